@@ -3,6 +3,9 @@
 //! `tests/fixtures/format-1.json` was written by the product, through `write_fixture` below. Never write it again:
 //! a new format gets a new file. Its keys and secrets were made for it, and guard nothing.
 
+mod format_2;
+mod history;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -63,16 +66,23 @@ async fn write_fixture(path: &str) {
 
 /// A stack with the fixture's keys, secrets and items, at the moment when it was written.
 async fn open(fixture: &Value) -> Stack {
+    open_with(fixture, &ARGUMENTS).await
+}
+
+async fn open_with(fixture: &Value, arguments: &[&str]) -> Stack {
     let data = tempfile::tempdir().unwrap();
     let write = |name: String, value: Value| std::fs::write(data.path().join(name), value.to_string()).unwrap();
     std::fs::create_dir(data.path().join("secrets")).unwrap();
     let offset = fixture["held"]["now"].as_i64().unwrap() - airside_shared::clock::Clock::default().now();
     write("state.json".into(), json!({"version": 1, "admin": fixture["admin"], "clockOffset": offset}));
     write("kms.json".into(), fixture["kms"].clone());
+    if let Some(key) = fixture.get("dataKey") {
+        write("kms-data-key.json".into(), key.clone());
+    }
     for secret in fixture["secrets"].as_array().unwrap() {
         write(format!("secrets/{}.json", secret["name"].as_str().unwrap().replace('/', "~")), secret.clone());
     }
-    let process = Arc::new(Process::spawn_in(data, &ARGUMENTS));
+    let process = Arc::new(Process::spawn_in(data, arguments));
     let held = |field: &str| fixture["held"][field].as_str().unwrap().to_owned();
     let anyone = Api::new(&process.base_url, Arc::default()).with("x-test-source", &held("source"));
     let mut stack =

@@ -62,6 +62,12 @@ impl Stack {
         }
     }
 
+    /// The same key whenever it is made, for a stack whose issuer is `https://<host>`.
+    pub fn lasting_passkey(&self, seed: u8, host: &'static str) -> Passkey {
+        let pair = Pair::Ed25519(Arc::new(Ed25519KeyPair::from_seed_unchecked(&[seed; 32]).unwrap()));
+        Passkey { id: vec![seed; 16], relying_party: host, origin: format!("https://{host}"), pair, ..self.passkey(-8) }
+    }
+
     pub async fn mfa(&self, paused: &Reply, mut proof: Value) -> Reply {
         proof["mfaToken"] = paused["mfaToken"].clone();
         self.anyone.post("/v2/auth/mfa", proof).await

@@ -20,7 +20,16 @@ pub struct Process {
 
 /// The command, with nothing in its environment that could lead to AWS.
 pub fn airside() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_airside-under-test"));
+    command_at(&binary_under_test())
+}
+
+/// `AIRSIDE_TEST_BINARY` runs the suite against another build, such as a release's.
+fn binary_under_test() -> String {
+    std::env::var("AIRSIDE_TEST_BINARY").unwrap_or_else(|_| env!("CARGO_BIN_EXE_airside-under-test").to_owned())
+}
+
+fn command_at(binary: &str) -> Command {
+    let mut command = Command::new(binary);
     command.env_clear().env("AWS_EC2_METADATA_DISABLED", "true").env("AWS_ENDPOINT_URL", "http://127.0.0.1:9");
     command.env("AWS_ACCESS_KEY_ID", "dummy").env("AWS_SECRET_ACCESS_KEY", "dummy");
     command
@@ -32,7 +41,7 @@ impl Process {
     }
 
     pub fn spawn_in(data: TempDir, arguments: &[&str]) -> Self {
-        let child = launch(&data, arguments);
+        let child = launch(&binary_under_test(), &data, arguments);
         let mut process = Self::attach(data.path().join("stack.json").to_str().unwrap());
         process.own = Some((Mutex::new(child), data));
         process
@@ -49,10 +58,14 @@ impl Process {
 
     /// `kill -9`, and a new process on the same folder and port.
     pub fn restart(&self, arguments: &[&str]) {
+        self.restart_as(&binary_under_test(), arguments);
+    }
+
+    pub fn restart_as(&self, binary: &str, arguments: &[&str]) {
         let (child, data) = self.own.as_ref().unwrap();
         let mut child = child.lock().unwrap();
         child.kill().and_then(|()| child.wait()).unwrap();
-        *child = launch(data, arguments);
+        *child = launch(binary, data, arguments);
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -82,8 +95,8 @@ impl Process {
     }
 }
 
-fn launch(data: &TempDir, arguments: &[&str]) -> Child {
-    let mut command = airside();
+fn launch(binary: &str, data: &TempDir, arguments: &[&str]) -> Child {
+    let mut command = command_at(binary);
     command.args(["dev", "--port", "0", "--offline", "--quiet", "--data"]).arg(data.path());
     command.args(PARAMETERS.iter().flat_map(|parameter| ["--parameter", parameter]));
     match arguments {
