@@ -6,7 +6,7 @@ use futures_util::future::try_join_all;
 use tokio::time::Instant;
 
 use crate::aws::store::{Query, Stored, Transaction, retry};
-use crate::records::{Backfill, Company, Listing, Platform, Term, User};
+use crate::records::{Backfill, Company, Listing, Platform, SearchTerm, User};
 use crate::{Context, Result};
 
 /// Each takes up to four of a transaction's 100 actions.
@@ -63,7 +63,7 @@ async fn point_to(cx: &Context, listed: &[Stored<Listing>]) -> Result<()> {
     let keys = Vec::from_iter(listed.iter().filter_map(|entry| entry.id.parse().ok().map(User::key_of)));
     let mut writes = Transaction::new();
     for user in cx.store.get_all(&keys).await? {
-        for term in Term::all_of(&user) {
+        for term in SearchTerm::all_of(&user) {
             writes.put(&term);
         }
         writes.rely_on(&user);

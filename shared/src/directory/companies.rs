@@ -8,7 +8,7 @@ use super::branding::BrandingChange;
 use crate::aws::store::{Transaction, retry};
 use crate::clock::{self, DAY, MINUTE};
 use crate::field::{self, Changes, MAX_NAME};
-use crate::records::fence::{self, Fence};
+use crate::records::addition_guard::{self, AdditionGuard};
 use crate::records::{
     Action, AuditEvent, Branding, Caller, Company, CompanyType, Listing, Locale, MfaPolicy, News, Page, PageRequest,
     Tenant, authorize, domain_owners, domains, precondition, reach,
@@ -124,7 +124,7 @@ pub async fn create(cx: &Context, caller: &Caller, fields: &CompanyFields) -> Re
         let tmc_id = match (kind, fields.tmc_id) {
             (CompanyType::Tmc, _) => authorize(caller, Action::CreateTmc, caller.tenant).map(|()| id)?,
             (CompanyType::Org, Some(tmc_id)) => {
-                fence::read_behind(cx, &[Fence::of_company(tmc_id)], Vec::new(), &mut writes).await?;
+                addition_guard::read_guarded(cx, &[AdditionGuard::of_company(tmc_id)], Vec::new(), &mut writes).await?;
                 reach::open_tmc(cx, caller, Action::CreateOrganisation, tmc_id).await?;
                 tmc_id
             }

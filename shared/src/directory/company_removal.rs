@@ -10,7 +10,7 @@ use crate::aws::store::{Item, Transaction, retry};
 use crate::clock::MINUTE;
 use crate::events::webhooks;
 use crate::oauth::apps;
-use crate::records::fence::Fence;
+use crate::records::addition_guard::AdditionGuard;
 use crate::records::{Action, AuditEvent, Caller, Company, Listing, User, authorize, domains, precondition, reach};
 use crate::sso::connections;
 use crate::{Context, Error, Result, partner};
@@ -23,7 +23,7 @@ pub async fn delete(cx: &Context, caller: &Caller, id: Uuid) -> Result<()> {
         require_empty(cx, id).await?;
         let closing = Company { closing_until: Some(cx.now() + MINUTE), ..company.item.clone() };
         cx.store.commit(Transaction::new().replace(&company, &closing)).await?;
-        Fence::of_company(id).raise(cx).await?;
+        AdditionGuard::of_company(id).stop_additions_under_way(cx).await?;
 
         // Someone may have been added between the look and the closing.
         let company = reach::company(cx, caller, Action::DeleteOrganisation, id).await?;

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use crate::aws::store::{Item, Stored, Transaction, retry};
 use crate::clock::{self, MINUTE};
 use crate::field::{self, Changes};
-use crate::records::fence::Fence;
+use crate::records::addition_guard::AdditionGuard;
 use crate::records::{
     Action, AppRole, AuditEvent, Caller, Company, Page, PageRequest, Role, RoleHolder, authorize, precondition,
 };
@@ -154,7 +154,7 @@ async fn require_unheld(cx: &Context, role: &Stored<AppRole>, prefixes: Vec<Stri
         .await?;
     writes.apply_to(&mut found);
     let frozen = found.get(&role.key())?.ok_or_else(Error::raced)?;
-    Fence::of_app_roles().raise(cx).await?;
+    AdditionGuard::of_app_roles().stop_additions_under_way(cx).await?;
     for prefix in prefixes {
         if let Some(holder) = RoleHolder::first(cx, &role.name, &prefix).await? {
             cx.store.commit(Transaction::new().replace(&frozen, &thawed(role))).await?;

@@ -5,10 +5,10 @@ use uuid::Uuid;
 use super::users::{event, load, load_to_act_on};
 use crate::aws::store::{Transaction, retry};
 use crate::email::Email;
-use crate::factors::Guesses;
+use crate::factors::WrongCodes;
 use crate::limit::{self, Tally};
 use crate::mail::{self, FactorChange, Mail};
-use crate::password::Streak;
+use crate::password::WrongPasswords;
 use crate::records::membership::{self, AddressAuthority};
 use crate::records::{Action, Caller, Company, Login, Page, PageRequest, User, authorize, precondition};
 use crate::session::Account;
@@ -72,7 +72,7 @@ pub async fn unlock(cx: &Context, caller: &Caller, pid: Uuid) -> Result<()> {
     let mut writes = Transaction::new();
     Tally::clear(cx, &limit::of_address(&user.email), &mut writes).await?;
     event(cx, caller, &user, "user.unlock")
-        .add_to(cx, writes.remove(&Streak::key_of(&user.email)).remove(&Guesses::key_of(&user.email)));
+        .add_to(cx, writes.remove(&WrongPasswords::key_of(&user.email)).remove(&WrongCodes::key_of(&user.email)));
     cx.store.commit(&writes).await
 }
 
@@ -92,7 +92,7 @@ pub async fn reset_factors(cx: &Context, caller: &Caller, pid: Uuid) -> Result<(
         if caller.user.as_ref().is_some_and(|own| own.email == login.email) {
             caller.require_fresh_proof(cx.now(), login.factors.any())?;
         }
-        login.factors.remove(|_| true, writes.remove(&Guesses::key_of(&login.email)));
+        login.factors.remove(|_| true, writes.remove(&WrongCodes::key_of(&login.email)));
         Ok(())
     };
     let actions = [Action::ResetFactors, Action::ResetSharedFactors];

@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::user_view::UserView;
 use crate::email::Email;
 use crate::records::{
-    Action, Backfill, Caller, ExternalId, Listing, Login, Page, PageRequest, Tenant, Term, User, authorize, reach,
+    Action, Backfill, Caller, ExternalId, Listing, Login, Page, PageRequest, SearchTerm, Tenant, User, authorize, reach,
 };
 use crate::{Context, Error, Kind, Result};
 
@@ -60,8 +60,8 @@ pub async fn list(cx: &Context, caller: &Caller, filter: &UserFilter, page: &Pag
 async fn search(cx: &Context, tenant: Tenant, filter: &UserFilter, page: &PageRequest) -> Result<Page<User>> {
     let typed = filter.q.as_deref().unwrap_or_default();
     let states = [true, false].into_iter().filter(|state| filter.is_active.is_none_or(|wanted| wanted == *state));
-    let queries = states.map(|is_active| Term::starting_with(tenant.org_id, is_active, typed)).collect();
-    let fetch = page.fetch_merged(cx, queries, Term::sort_key, |term| term.is_first_match(typed));
+    let queries = states.map(|is_active| SearchTerm::starting_with(tenant.org_id, is_active, typed)).collect();
+    let fetch = page.fetch_merged(cx, queries, SearchTerm::sort_key, |term| term.is_first_match(typed));
     let (terms, (_, backfill)) = tokio::try_join!(fetch, Backfill::load(cx))?;
     if !backfill.is_done {
         return Err(Error::new(

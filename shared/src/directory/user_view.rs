@@ -8,7 +8,7 @@ use super::groups::GroupView;
 use crate::aws::store::{AnyKey, Found, Transaction};
 use crate::email::Email;
 use crate::mail::{self, FactorChange};
-use crate::password::Streak;
+use crate::password::WrongPasswords;
 use crate::records::{Company, FactorType, Group, LastSignIn, Login, Page, Role, User, precondition};
 use crate::{Context, Error, Result, clock};
 
@@ -44,8 +44,11 @@ pub struct UserView {
 
 impl UserView {
     fn keys(user: &User) -> Vec<AnyKey> {
-        let own =
-            [Login::key_of(&user.email).any(), Streak::key_of(&user.email).any(), LastSignIn::key_of(user.pid).any()];
+        let own = [
+            Login::key_of(&user.email).any(),
+            WrongPasswords::key_of(&user.email).any(),
+            LastSignIn::key_of(user.pid).any(),
+        ];
         user.groups.keys().map(|id| Group::key_of(id).any()).chain(own).collect()
     }
 
@@ -56,7 +59,7 @@ impl UserView {
             groups: Group::joined(found, &user.groups)?.into_iter().map(GroupView::from).collect(),
             app_roles: user.app_roles,
             factors: login.map(|login| login.factors.types()).unwrap_or_default(),
-            is_locked: found.get(&Streak::key_of(&user.email))?.is_some_and(|streak| streak.is_locked(cx.now())),
+            is_locked: found.get(&WrongPasswords::key_of(&user.email))?.is_some_and(|wrong| wrong.is_locked(cx.now())),
             last_sign_in_at: found.get(&LastSignIn::key_of(user.pid))?.map(|last| clock::rfc3339(last.at)),
             id: user.pid,
             org_id: user.tenant.org_id,

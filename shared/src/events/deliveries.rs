@@ -71,8 +71,8 @@ impl From<Task> for DeliveryView {
 
 /// Newest first.
 pub async fn list(cx: &Context, caller: &Caller, id: Uuid, page: &PageRequest) -> Result<Page<DeliveryView>> {
-    let lanes = Task::all_for(&webhooks::load(cx, caller, id).await?.id.to_string());
-    page.fetch_merged::<Task>(cx, lanes, |task| task.id.clone(), |_| true).await?.try_map(|task| Ok(task.into()))
+    let shards = Task::all_for(&webhooks::load(cx, caller, id).await?.id.to_string());
+    page.fetch_merged::<Task>(cx, shards, |task| task.id.clone(), |_| true).await?.try_map(|task| Ok(task.into()))
 }
 
 /// Sends an event of the type `webhook.test`, whatever types the webhook asked for.

@@ -1,7 +1,7 @@
 //! The queue of tasks, which is also the log of deliveries.
 //!
-//! Each recipient has a queue of its own, so a dead one's backlog stands in nobody's way. It is cut into lanes, so that
-//! no partition is hot. A pending task has a pointer, sorted by when it is due, and a lane that may have any is listed.
+//! Each recipient has a queue of its own, so a dead one's backlog stands in nobody's way. It is cut into shards, so that
+//! no partition is hot. A pending task has a pointer, sorted by when it is due, and a shard that may have any is listed.
 
 use futures_util::future::try_join_all;
 use futures_util::{StreamExt, TryStreamExt, stream};
@@ -19,7 +19,7 @@ use crate::records::{News, Tenant};
 use crate::secret::Digest;
 use crate::{Context, Kind, Result};
 
-const LANES: usize = 8;
+const SHARDS_OF_A_QUEUE: usize = 8;
 const KEPT: i64 = 14 * DAY;
 /// A task takes up to three of a transaction's 100 actions.
 const TASKS_PER_WRITE: usize = 32;
@@ -110,8 +110,8 @@ impl Item for Task {
     }
 }
 
-fn lane_of(id: &str) -> usize {
-    id.bytes().map(usize::from).sum::<usize>() % LANES
+fn shard_of(id: &str) -> usize {
+    id.bytes().map(usize::from).sum::<usize>() % SHARDS_OF_A_QUEUE
 }
 
 impl Task {
@@ -131,13 +131,13 @@ impl Task {
     }
 
     pub fn key_of(recipient: &str, id: &str) -> Key<Self> {
-        Key::new(format!("tasks#{recipient}#{}", lane_of(id)), id)
+        Key::new(format!("tasks#{recipient}#{}", shard_of(id)), id)
     }
 
     /// Newest first, where ids begin with a time.
     pub fn all_for(recipient: &str) -> Vec<Query> {
-        (0..LANES)
-            .map(|lane| Query { descending: true, ..Query::prefix(format!("tasks#{recipient}#{lane}"), "") })
+        (0..SHARDS_OF_A_QUEUE)
+            .map(|shard| Query { descending: true, ..Query::prefix(format!("tasks#{recipient}#{shard}"), "") })
             .collect()
     }
 
@@ -151,8 +151,8 @@ impl Task {
     }
 
     fn pointer(&self) -> Option<Due> {
-        let lane = Lane { recipient: self.recipient(), number: lane_of(&self.id) };
-        (self.status == DeliveryStatus::Pending).then(|| Due { lane, at: self.due_at, id: self.id.clone() })
+        let shard = QueueShard { recipient: self.recipient(), number: shard_of(&self.id) };
+        (self.status == DeliveryStatus::Pending).then(|| Due { shard, at: self.due_at, id: self.id.clone() })
     }
 
     fn stage(&self, before: Option<&Stored<Self>>, writes: &mut Transaction) {
@@ -160,7 +160,7 @@ impl Task {
             writes.remove(&old.key());
         }
         if let Some(new) = self.pointer() {
-            writes.put(&new.lane).put(&new);
+            writes.put(&new.shard).put(&new);
         }
         writes.save(before, self);
     }
@@ -182,9 +182,9 @@ impl Task {
 
 /// Queues those of the tasks whose id is new, and gives their keys. So whatever made them can safely run again.
 pub(super) async fn add(cx: &Context, tasks: &[Task]) -> Result<Vec<(String, String)>> {
-    // A transaction also writes its tasks' lanes. So one recipient's go in turn, and with few lanes in each.
+    // A transaction also writes its tasks' shards. So one recipient's go in turn, and with few shards in each.
     let mut tasks = tasks.to_vec();
-    tasks.sort_by_cached_key(|task| (task.recipient(), lane_of(&task.id)));
+    tasks.sort_by_cached_key(|task| (task.recipient(), shard_of(&task.id)));
     let adding = tasks.chunk_by(|one, next| one.recipient() == next.recipient()).map(async |own| {
         let mut added = Vec::new();
         for some in own.chunks(TASKS_PER_WRITE) {
@@ -244,7 +244,8 @@ async fn commit_unless_raced(cx: &Context, writes: &Transaction) -> Result<()> {
 
 #[derive(Serialize, Deserialize)]
 struct Due {
-    lane: Lane,
+    #[serde(rename = "lane")]
+    shard: QueueShard,
     at: i64,
     id: String,
 }
@@ -253,7 +254,7 @@ impl Item for Due {
     const TABLE: Table = Table::Grants;
 
     fn key(&self) -> Key<Self> {
-        Key::new(self.lane.partition(), format!("{:012}#{}", self.at, self.id))
+        Key::new(self.shard.partition(), format!("{:012}#{}", self.at, self.id))
     }
 
     fn expires_at(&self) -> Option<i64> {
@@ -262,12 +263,12 @@ impl Item for Due {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Lane {
+pub(super) struct QueueShard {
     pub recipient: String,
     number: usize,
 }
 
-impl Item for Lane {
+impl Item for QueueShard {
     const TABLE: Table = Table::Grants;
 
     fn key(&self) -> Key<Self> {
@@ -275,7 +276,7 @@ impl Item for Lane {
     }
 }
 
-impl Lane {
+impl QueueShard {
     fn list(number: usize) -> String {
         format!("lanes#{number}")
     }
@@ -286,22 +287,23 @@ impl Lane {
 
     /// Those of one recipient follow each other.
     pub async fn all(cx: &Context) -> Result<Vec<Stored<Self>>> {
-        let lists =
-            try_join_all((0..LANES).map(|number| cx.store.query::<Self>(Query::prefix(Self::list(number), ""))))
-                .await?;
-        let mut lanes = Vec::from_iter(lists.into_iter().flatten());
-        lanes.sort_by(|one, other| one.recipient.cmp(&other.recipient));
-        Ok(lanes)
+        let lists = try_join_all(
+            (0..SHARDS_OF_A_QUEUE).map(|number| cx.store.query::<Self>(Query::prefix(Self::list(number), ""))),
+        )
+        .await?;
+        let mut shards = Vec::from_iter(lists.into_iter().flatten());
+        shards.sort_by(|one, other| one.recipient.cmp(&other.recipient));
+        Ok(shards)
     }
 
-    /// Its first tasks that are due. An empty lane leaves the list, unless a task has joined it since it was read.
-    pub async fn due(cx: &Context, lane: &Stored<Self>, most: usize) -> Result<Vec<Stored<Task>>> {
-        let pointers = cx.store.query::<Due>(Query::prefix(lane.partition(), "").limit(most)).await?;
+    /// Its first tasks that are due. An empty shard leaves the list, unless a task has joined it since it was read.
+    pub async fn due(cx: &Context, shard: &Stored<Self>, most: usize) -> Result<Vec<Stored<Task>>> {
+        let pointers = cx.store.query::<Due>(Query::prefix(shard.partition(), "").limit(most)).await?;
         if pointers.is_empty() {
-            commit_unless_raced(cx, Transaction::new().delete(lane)).await?;
+            commit_unless_raced(cx, Transaction::new().delete(shard)).await?;
         }
         let due = pointers.iter().filter(|pointer| pointer.at <= cx.now());
-        let keys = Vec::from_iter(due.map(|pointer| Task::key_of(&lane.recipient, &pointer.id)));
+        let keys = Vec::from_iter(due.map(|pointer| Task::key_of(&shard.recipient, &pointer.id)));
         let is_due = |task: &Stored<Task>| task.status == DeliveryStatus::Pending && task.due_at <= cx.now();
         Ok(cx.store.get_all(&keys).await?.into_iter().filter(is_due).collect())
     }

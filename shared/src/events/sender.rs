@@ -14,7 +14,7 @@ use tokio::time::Instant;
 use uuid::Uuid;
 
 use super::health::Health;
-use super::queue::{self, Attempt, Errand, Lane, Task};
+use super::queue::{self, Attempt, Errand, QueueShard, Task};
 use super::record::Webhook;
 use super::{logout, switch_off};
 use crate::aws::store::Stored;
@@ -66,8 +66,8 @@ pub async fn run(cx: &Context, hand_over: Option<HandOver>) -> Result<Report> {
             side_by_side(Vec::from_iter(queues.iter().map(|tasks| run.serve(tasks)))).await?;
         }
         None => {
-            let lanes = Lane::all(cx).await?;
-            let mut queues = Vec::from_iter(lanes.chunk_by(|one, next| one.recipient == next.recipient));
+            let shards = QueueShard::all(cx).await?;
+            let mut queues = Vec::from_iter(shards.chunk_by(|one, next| one.recipient == next.recipient));
             // If time runs out, it is not always the same ones who wait.
             queues.sort_by_cached_key(|_| Uuid::new_v4());
             run.take_turns(queues.into()).await?;
@@ -94,23 +94,23 @@ impl Run<'_> {
     }
 
     /// A recipient with more to do goes to the back, so that a long backlog keeps nobody waiting for a place.
-    async fn take_turns(&self, mut waiting: VecDeque<&[Stored<Lane>]>) -> Result<()> {
+    async fn take_turns(&self, mut waiting: VecDeque<&[Stored<QueueShard>]>) -> Result<()> {
         let (mut busy, mut outcome) = (FuturesUnordered::new(), Ok(()));
         loop {
             let places = if self.is_over() { 0 } else { waiting.len().min(RECIPIENTS_AT_ONCE - busy.len()) };
-            for lanes in waiting.drain(..places) {
-                busy.push(async move { (lanes, self.turn(lanes).await) });
+            for shards in waiting.drain(..places) {
+                busy.push(async move { (shards, self.turn(shards).await) });
             }
             match busy.next().await {
-                Some((lanes, Ok(Patience::Left))) => waiting.push_back(lanes),
+                Some((shards, Ok(Patience::Left))) => waiting.push_back(shards),
                 Some((_, spent)) => outcome = outcome.and(spent.map(drop)),
                 None => return outcome,
             }
         }
     }
 
-    async fn turn(&self, lanes: &[Stored<Lane>]) -> Result<Patience> {
-        let found = join_all(lanes.iter().map(|lane| Lane::due(self.cx, lane, TASKS_AT_ONCE))).await;
+    async fn turn(&self, shards: &[Stored<QueueShard>]) -> Result<Patience> {
+        let found = join_all(shards.iter().map(|shard| QueueShard::due(self.cx, shard, TASKS_AT_ONCE))).await;
         let mut tasks = Vec::from_iter(found.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten());
         tasks.sort_by_key(|task| (task.due_at, task.id.clone()));
         let Some(overdue) = tasks.first().map(|first| self.cx.now() - first.due_at) else { return Ok(Patience::Spent) };

@@ -5,11 +5,11 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::guesses::Try;
 use super::own::{self, FactorView};
 use super::passkey::{CEREMONY_LIFE, descriptor};
 use super::recovery::{self, RecoveryCode};
 use super::totp::{self, QrDrawing, Seed};
+use super::wrong_codes::AllowedGuess;
 use crate::aws::Sealed;
 use crate::aws::store::{Item, Key, Stored, Table, Transaction, retry};
 use crate::email::Email;
@@ -226,7 +226,7 @@ async fn prove(
     match &enrolment.awaited {
         Awaited::Code(seed) => {
             let code = field::typed_code(proof.otp.as_ref().ok_or_else(|| Error::invalid("otp", "is required"))?);
-            let guess = Try::take(cx, &account.user).await?;
+            let guess = AllowedGuess::take(cx, &account.user).await?;
             let Some(last_step) = Seed::open(cx, &enrolment.email, enrolment.id, seed).await?.step_of(&code, cx.now())
             else {
                 guess.was_wrong(cx, Flow::Password, "Wrong code while adding an authenticator app.").await?;

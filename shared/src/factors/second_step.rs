@@ -3,10 +3,10 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::guesses::Try;
 use super::passkey::{self, Challenge};
 use super::recovery;
 use super::totp::Seed;
+use super::wrong_codes::AllowedGuess;
 use crate::aws::store::{Transaction, retry};
 use crate::clock::MINUTE;
 use crate::limit::{self, Limit};
@@ -105,7 +105,8 @@ async fn check_app_code(
     // A used code is no guess, but checking it costs a call to KMS.
     let subject = limit::of_address(&login.email);
     let repeats = Limit { subject, name: "used-codes".into(), most: 60, window: MINUTE, what: "used codes" };
-    let (guess, found) = tokio::try_join!(Try::take(cx, &resumed.account.user), cx.store.read([repeats.key()]))?;
+    let (guess, found) =
+        tokio::try_join!(AllowedGuess::take(cx, &resumed.account.user), cx.store.read([repeats.key()]))?;
     repeats.check(cx, &found)?;
     for factor in &mut login.factors.list {
         let FactorMethod::Totp { seed, last_step } = &mut factor.method else { continue };
@@ -132,7 +133,7 @@ async fn check_recovery_code(
     writes: &mut Transaction,
 ) -> Result<UsedFactor> {
     let user = &resumed.account.user;
-    let guess = Try::take(cx, user).await?;
+    let guess = AllowedGuess::take(cx, user).await?;
     if !recovery::spend(login, code) {
         guess.was_wrong(cx, resumed.progress.flow, "Wrong or spent recovery code.").await?;
         return Err(Error::unauthenticated("The recovery code is wrong, or was used before."));

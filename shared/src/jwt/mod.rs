@@ -10,5 +10,5 @@ pub(crate) mod rotation;
 pub(crate) use own::split;
 pub use own::{Jwks, jwks};
 pub(crate) use own::{Purpose, read, sign};
-pub(crate) use own::{open_key_ring, read_in_doubt};
-pub(crate) use ring::Doubt;
+pub(crate) use own::{open_key_ring, read_unconfirmed};
+pub(crate) use ring::UnconfirmedKey;

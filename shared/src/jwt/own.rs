@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::ring::{self, Doubt, KID_PREFIX};
+use super::ring::{self, KID_PREFIX, UnconfirmedKey};
 use crate::secret::{decode, encode};
 use crate::{Context, Error, Result, Secret, Services};
 
@@ -77,24 +77,24 @@ fn segment(value: &impl Serialize) -> Result<String> {
 
 /// The claims of a token that one of our published keys signed for this purpose. The header chooses only the key.
 pub(crate) async fn read<T: DeserializeOwned>(cx: &Context, purpose: Purpose, token: &Secret) -> Result<T> {
-    let (claims, doubt) = read_in_doubt(cx, purpose, token).await?;
-    doubt.settle_with(cx, Vec::new()).await.map(|_| claims)
+    let (claims, unconfirmed) = read_unconfirmed(cx, purpose, token).await?;
+    unconfirmed.confirm_with(cx, Vec::new()).await.map(|_| claims)
 }
 
 /// The same for a caller that has a read of its own to make.
-pub(crate) async fn read_in_doubt<T: DeserializeOwned>(
+pub(crate) async fn read_unconfirmed<T: DeserializeOwned>(
     cx: &Context,
     purpose: Purpose,
     token: &Secret,
-) -> Result<(T, Doubt)> {
+) -> Result<(T, UnconfirmedKey)> {
     let Parts { kid, signed, claims, signature } = split(purpose, token)?;
     let key = match kid.starts_with(KID_PREFIX) {
         true => ring::public_key(cx, &kid).await?,
-        false => cx.signer.public_key(&kid).await?.map(|key| (key, Doubt::NONE)),
+        false => cx.signer.public_key(&kid).await?.map(|key| (key, UnconfirmedKey::NONE)),
     };
-    let (key, doubt) = key.ok_or_else(|| Error::bad_token("unknown kid"))?;
+    let (key, unconfirmed) = key.ok_or_else(|| Error::bad_token("unknown kid"))?;
     key.verifier.verify_sig(signed.as_bytes(), &signature).map_err(|_| Error::bad_token("wrong signature"))?;
-    Ok((serde_json::from_slice(&decode(claims).ok_or_else(malformed)?).map_err(|_| malformed())?, doubt))
+    Ok((serde_json::from_slice(&decode(claims).ok_or_else(malformed)?).map_err(|_| malformed())?, unconfirmed))
 }
 
 /// For an instance's start. A failure here shows again in the first request.

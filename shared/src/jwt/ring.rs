@@ -129,13 +129,13 @@ pub(super) async fn published(services: &Services) -> Result<Vec<Arc<PublicKey>>
 
 /// That a token's key is still published has yet to be seen. The ring can ride on a read that is made anyway.
 #[must_use]
-pub(crate) struct Doubt(Option<String>);
+pub(crate) struct UnconfirmedKey(Option<String>);
 
-impl Doubt {
+impl UnconfirmedKey {
     pub(super) const NONE: Self = Self(None);
 
     /// Reads `keys`, and refuses the token if its key has been withdrawn.
-    pub async fn settle_with(self, services: &Services, mut keys: Vec<AnyKey>) -> Result<Found> {
+    pub async fn confirm_with(self, services: &Services, mut keys: Vec<AnyKey>) -> Result<Found> {
         keys.extend(self.0.as_ref().map(|_| Ring::only_key().any()));
         let found = services.store.read(keys).await?;
         if let Some(kid) = self.0 {
@@ -149,12 +149,12 @@ impl Doubt {
 }
 
 /// A made-up `kid` costs at most one read a second.
-pub(super) async fn public_key(services: &Services, kid: &str) -> Result<Option<(Arc<PublicKey>, Doubt)>> {
+pub(super) async fn public_key(services: &Services, kid: &str) -> Result<Option<(Arc<PublicKey>, UnconfirmedKey)>> {
     let now = services.clock.now();
     let at_hand = known(services).as_ref().and_then(|snapshot| Some((snapshot.find(kid, now)?, snapshot.read_at)));
     Ok(match at_hand {
-        Some((key, read_at)) => Some((key, Doubt((now >= read_at + FRESH_FOR).then(|| kid.to_owned())))),
-        None => no_older_than(services, 1).await?.find(kid, now).map(|key| (key, Doubt::NONE)),
+        Some((key, read_at)) => Some((key, UnconfirmedKey((now >= read_at + FRESH_FOR).then(|| kid.to_owned())))),
+        None => no_older_than(services, 1).await?.find(kid, now).map(|key| (key, UnconfirmedKey::NONE)),
     })
 }
 

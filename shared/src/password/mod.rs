@@ -9,9 +9,9 @@ mod plain;
 pub mod register;
 pub mod sign_in;
 mod spellings;
-mod streak;
 pub mod verify_code;
+mod wrong_passwords;
 
-pub(crate) use streak::Streak;
+pub(crate) use wrong_passwords::WrongPasswords;
 
 pub use crate::sign_in::Outcome;

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::Streak;
+use super::WrongPasswords;
 use super::plain::Password;
 use crate::aws::store::{Found, Stored, Transaction, retry};
 use crate::clock::MINUTE;
@@ -39,9 +39,10 @@ pub async fn run(cx: &Context, request: &LoginRequest, browser: &Browser) -> Res
         let verified = verify(cx, &found, &email, &password, &destination, request.pid).await?;
 
         // The verdict is written while the tokens are signed. Until it is, nothing is committed and nothing is answered.
-        let (streak, (writes, release)) = (found.get(&Streak::key_of(&email))?, Transaction::held());
-        let verdict =
-            async { Streak::record(cx, &email, streak, true, |_, _| {}).await.map(|()| release.send_replace(true)) };
+        let (wrong, (writes, release)) = (found.get(&WrongPasswords::key_of(&email))?, Transaction::held());
+        let verdict = async {
+            WrongPasswords::record(cx, &email, wrong, true, |_, _| {}).await.map(|()| release.send_replace(true))
+        };
         let rest = async {
             verified
                 .into_applicant(&password, writes)
@@ -61,13 +62,13 @@ struct Verified {
     domain_owner: Option<Company>,
 }
 
-fn wrong_passwords(cx: &Context) -> Limit {
+fn limit_by_source(cx: &Context) -> Limit {
     let (subject, most) = (limit::of_source(cx.source), cx.settings.wrong_passwords_per_source);
     Limit { subject, name: "wrong-passwords".into(), most, window: 10 * MINUTE, what: "wrong passwords" }
 }
 
 async fn read_login_and_limits(cx: &Context, email: &Email) -> Result<Found> {
-    let keys = [Login::key_of(email).any(), Streak::key_of(email).any(), wrong_passwords(cx).key()];
+    let keys = [Login::key_of(email).any(), WrongPasswords::key_of(email).any(), limit_by_source(cx).key()];
     cx.store.read(keys.into_iter().chain(domain_owners::key_if_needed(cx, email))).await
 }
 
@@ -80,10 +81,10 @@ async fn verify(
     destination: &Destination,
     pid: Option<Uuid>,
 ) -> Result<Verified> {
-    let (login, streak, by_source) =
-        (found.get(&Login::key_of(email))?, found.get(&Streak::key_of(email))?, wrong_passwords(cx));
+    let (login, wrong, by_source) =
+        (found.get(&Login::key_of(email))?, found.get(&WrongPasswords::key_of(email))?, limit_by_source(cx));
     by_source.check(cx, found)?;
-    streak.iter().try_for_each(|streak| streak.check(cx))?;
+    wrong.iter().try_for_each(|wrong| wrong.check(cx))?;
 
     let hash = login.as_ref().and_then(|login| login.password.as_ref());
     let (is_right, (mut accounts, domain_owner)) = tokio::try_join!(
@@ -112,7 +113,7 @@ async fn verify(
             add_failure_or_decoy(cx, login.as_ref().and_then(|login| login.user(pid)).map(event), writes);
         };
         let (recorded, counted) =
-            tokio::join!(Streak::record(cx, email, streak, false, audit), by_source.spend(cx, found));
+            tokio::join!(WrongPasswords::record(cx, email, wrong, false, audit), by_source.spend(cx, found));
         recorded.and(counted)?;
         return Err(Error::unauthenticated("The e-mail address or password is wrong."));
     };

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::Streak;
+use super::WrongPasswords;
 use super::challenge::{self, Challenge};
 use crate::aws::store::{Found, Stored, Transaction, retry};
 use crate::clock::DAY;
@@ -88,7 +88,7 @@ async fn attempt(cx: &Context, request: &VerifyRequest, digits: &Secret, browser
     };
 
     let mut writes = Transaction::new();
-    writes.delete(&challenge).remove(&Streak::key_of(email));
+    writes.delete(&challenge).remove(&WrongPasswords::key_of(email));
     let new_password = login.is_some().then(|| challenge.password.clone());
     if login.is_none() {
         sign_up(cx, &challenge, &account.user, &mut writes).await?;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::group::Member;
-use super::{Company, Role, Term, User};
+use super::{Company, Role, SearchTerm, User};
 use crate::email::Email;
 use crate::{Context, Result};
 
@@ -22,7 +22,11 @@ pub(crate) async fn addresses(cx: &Context, company: &Company) -> Result<Vec<Ema
 async fn admins_in(cx: &Context, company: &Company) -> Result<Vec<Email>> {
     let is_admin = |roles: &[Role]| roles.iter().any(|role| *role != Role::TmcAgent);
     let mut pids = BTreeSet::from_iter(
-        cx.store.query::<Term>(Term::admins_of(company.id).limit(MOST_READ)).await?.iter().map(|term| term.pid),
+        cx.store
+            .query::<SearchTerm>(SearchTerm::admins_of(company.id).limit(MOST_READ))
+            .await?
+            .iter()
+            .map(|term| term.pid),
     );
     for grant in company.group_grants.iter().filter(|grant| is_admin(&grant.held.roles)) {
         pids.extend(cx.store.query::<Member>(grant.members().limit(MOST_READ)).await?.iter().map(|member| member.pid));

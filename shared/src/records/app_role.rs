@@ -5,7 +5,7 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::fence::{self, Fence};
+use super::addition_guard::{self, AdditionGuard};
 use super::{Caller, Role};
 use crate::aws::store::{Item, Key, Query, Table, Transaction};
 use crate::{Context, Error, Result, field};
@@ -76,7 +76,7 @@ pub(crate) async fn require_may_change(
         return Ok(());
     }
     let keys = changed.iter().map(|name| AppRole::key_of(name).any()).collect();
-    let found = fence::read_behind(cx, &[Fence::of_app_roles()], keys, writes).await?;
+    let found = addition_guard::read_guarded(cx, &[AdditionGuard::of_app_roles()], keys, writes).await?;
     for name in changed {
         let role = found.get(&AppRole::key_of(name))?.filter(|role| role.name == *name);
         let unknown = || Error::invalid("appRoles", format_args!("{name} is not a role; GET /v2/roles lists them"));

@@ -225,7 +225,7 @@ impl Company {
         self.connection_for(user.email.domain()).is_some_and(|route| route.covers(self.tenant(), user.tenant))
     }
 
-    /// Whoever adds something to a company checks this, and makes the write rely on the company or on its fence.
+    /// Whoever adds something to a company checks this, and makes the write rely on the company or on its `AdditionGuard`.
     pub fn require_open(&self, now: i64) -> Result<()> {
         match self.closing_until {
             Some(until) if until > now => Err(Error::conflict("The company is being deleted.")),

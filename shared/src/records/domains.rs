@@ -8,7 +8,7 @@ use futures_util::future::join_all;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::fence::Fence;
+use super::addition_guard::AdditionGuard;
 use super::{Company, Login, Tenant};
 use crate::aws::store::{Found, Item, Key, Query, Stored, Table, Transaction};
 use crate::clock::{MICROS_A_SECOND, MINUTE};
@@ -147,7 +147,7 @@ async fn reserve(cx: &Context, owner: Tenant, domain: &str) -> Result<Stored<Dom
 }
 
 async fn require_no_foreign_logins(cx: &Context, claim: &DomainClaim) -> Result<()> {
-    Fence::of_domain(&claim.domain).raise(cx).await?;
+    AdditionGuard::of_domain(&claim.domain).stop_additions_under_way(cx).await?;
     let all = || Query::prefix(logins_partition(&claim.domain), "").limit(MAX_LISTED);
     let tmc_id = claim.owner.tmc_id;
     let (below, above) = tokio::try_join!(

@@ -43,12 +43,12 @@ impl ExternalId {
 
 /// Rewritten by whoever takes an id, so that rivals in different companies take turns.
 #[derive(Serialize, Deserialize)]
-struct Turn {
+struct ExternalIdLock {
     partition: String,
     until: i64,
 }
 
-impl Item for Turn {
+impl Item for ExternalIdLock {
     const TABLE: Table = Table::Grants;
 
     fn key(&self) -> Key<Self> {
@@ -72,8 +72,8 @@ pub(super) async fn require_free_in_tmc(
     if !ConfigRecord::of(found, tmc)?.is_some_and(|record| record.config.can_name_by_external_id()) {
         return Ok(());
     }
-    let turn = Turn { partition: ExternalId::partition(tmc.tmc_id, &Digest::of(id)), until: cx.now() + HOUR };
-    writes.save(cx.store.get(&turn.key()).await?.as_ref(), &turn);
+    let lock = ExternalIdLock { partition: ExternalId::partition(tmc.tmc_id, &Digest::of(id)), until: cx.now() + HOUR };
+    writes.save(cx.store.get(&lock.key()).await?.as_ref(), &lock);
     if ExternalId::find(cx, tmc, id, 2).await?.iter().any(|(pid, _)| *pid != user.pid) {
         let message =
             "Another user of this TMC has this externalId, and the TMC's partner config can name users by it.";

@@ -2,11 +2,11 @@
 //!
 //! Admins, self sign-up and SSO all come through here, so the rules on who may have which address hold for all.
 
+use super::addition_guard::{self, AdditionGuard};
 use super::domains::{self, DomainClaim, DomainLogin};
-use super::fence::{self, Fence};
 use super::{
     AuditEvent, Caller, Company, ConfigRecord, EventType, LastSignIn, Leaver, Login, PasswordHash, Role, RoleHolder,
-    ScimRecord, Term, User, census, external_id, global_admins, group, notice,
+    ScimRecord, SearchTerm, User, counted_list, external_id, global_admins, group, notice,
 };
 use crate::aws::store::{Found, Item, Key, Stored, Transaction};
 use crate::email::Email;
@@ -48,8 +48,9 @@ pub(crate) async fn stage(
     let leaving = before.filter(|old| after.is_none_or(|new| new.tenant != old.tenant));
     keys.extend(leaving.map(|old| ScimRecord::key_of(old.pid).any()));
     let joining = after.filter(|new| old.is_none_or(|old| (&old.email, old.tenant) != (&new.email, new.tenant)));
-    let fences = joining.map(|new| [Fence::of_company(new.tenant.org_id), Fence::of_domain(new.email.domain())]);
-    let found = fence::read_behind(cx, fences.as_ref().map_or(&[], |both| both), keys, writes).await?;
+    let guards =
+        joining.map(|new| [AdditionGuard::of_company(new.tenant.org_id), AdditionGuard::of_domain(new.email.domain())]);
+    let found = addition_guard::read_guarded(cx, guards.as_ref().map_or(&[], |both| both), keys, writes).await?;
 
     if let Some(old) = old.filter(|old| after.is_none_or(|new| new.email != old.email)) {
         leave_login(&found, old, writes)?;
@@ -217,11 +218,11 @@ fn move_pointers(found: &Found, old: Option<&User>, new: Option<&User>, writes: 
         let error = Error::conflict("Another user of this company has this externalId.");
         return Err(error.with_parameter("field", "externalId"));
     }
-    Term::stage(old, new, writes);
+    SearchTerm::stage(old, new, writes);
     move_pointer(external.0, external.1, writes);
     if old.map(|user| user.tenant) != new.map(|user| user.tenant) {
         for (user, is_listed) in old.map(|user| (user, false)).into_iter().chain(new.map(|user| (user, true))) {
-            census::set_listed(User::LIST, user.tenant.org_id, user.pid, is_listed, writes);
+            counted_list::set_listed(User::LIST, user.tenant.org_id, user.pid, is_listed, writes);
         }
     }
     if let Some(user) = old.or(new) {

@@ -1,5 +1,6 @@
 //! What is stored about companies, people and clients, and who may do what with it.
 
+pub(crate) mod addition_guard;
 pub(crate) mod admins;
 mod api_user;
 mod app;
@@ -9,17 +10,16 @@ mod authentication;
 mod authorization;
 mod backfill;
 mod caller;
-pub(crate) mod census;
 mod client_keys;
 mod company;
 pub(crate) mod connection;
+pub(crate) mod counted_list;
 pub(crate) mod credentials;
 pub(crate) mod domain_owners;
 pub(crate) mod domains;
 mod event;
 mod external_id;
 mod factors;
-pub(crate) mod fence;
 pub(crate) mod global_admins;
 pub(crate) mod group;
 mod leaver;
@@ -67,5 +67,5 @@ pub(crate) use platform::Platform;
 pub use reach::TmcFilter;
 pub use role::Role;
 pub(crate) use scim_record::{Lookup, ScimRecord, Synced};
-pub(crate) use search::Term;
+pub(crate) use search::SearchTerm;
 pub(crate) use user::{LastSignIn, SsoLink, SubjectKind, User};

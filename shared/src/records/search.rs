@@ -13,7 +13,7 @@ const ADMINS: &str = "admins";
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub(crate) struct Term {
+pub(crate) struct SearchTerm {
     list: String,
     /// In hex, so that every sort key is ASCII.
     text: String,
@@ -22,7 +22,7 @@ pub(crate) struct Term {
     address: Option<String>,
 }
 
-impl Item for Term {
+impl Item for SearchTerm {
     const TABLE: Table = Table::Directory;
 
     fn key(&self) -> Key<Self> {
@@ -47,7 +47,7 @@ fn list_of(company: Uuid, is_active: bool) -> String {
     list(company, if is_active { "active" } else { "inactive" })
 }
 
-impl Term {
+impl SearchTerm {
     pub fn sort_key(&self) -> String {
         format!("{}#{}", self.text, self.pid)
     }

@@ -1,7 +1,7 @@
 //! The one batched read that says whether an access token still stands.
 
 use crate::aws::store::{AnyKey, Found, Stored};
-use crate::jwt::{self, Doubt, Purpose};
+use crate::jwt::{self, Purpose, UnconfirmedKey};
 use crate::records::{ApiUser, App, AuthenticatedApiUser, Company};
 use crate::session::{AccessClaims, Grant, Holder, LiveSession, SessionRef};
 use crate::{Context, Error, Result, Secret};
@@ -28,7 +28,7 @@ pub(crate) struct LiveToken {
 }
 
 pub(crate) async fn verify(cx: &Context, token: &Secret, mut keys: Vec<AnyKey>) -> Result<LiveToken> {
-    let (mut claims, doubt): (AccessClaims, _) = jwt::read_in_doubt(cx, Purpose::Access, token).await?;
+    let (mut claims, unconfirmed): (AccessClaims, _) = jwt::read_unconfirmed(cx, Purpose::Access, token).await?;
     if claims.iss != cx.settings.issuer {
         return Err(Error::bad_token("another issuer"));
     }
@@ -36,7 +36,7 @@ pub(crate) async fn verify(cx: &Context, token: &Secret, mut keys: Vec<AnyKey>) 
         return Err(Error::bad_token("expired"));
     }
     cx.note("subject", claims.sub.as_str());
-    let Some(sid) = claims.sid else { return verify_api_user(cx, claims, doubt, keys).await };
+    let Some(sid) = claims.sid else { return verify_api_user(cx, claims, unconfirmed, keys).await };
 
     let pid = claims.sub.parse().map_err(|_| Error::bad_token("sub is not a pid"))?;
     let voucher = claims.act.as_ref().map(|actor| actor.sub.clone());
@@ -45,7 +45,7 @@ pub(crate) async fn verify(cx: &Context, token: &Secret, mut keys: Vec<AnyKey>) 
     let app = claims.registered_app().map(App::key_of);
     keys.extend(reference.keys());
     keys.extend(grant.iter().map(|key| key.any()).chain(app.iter().map(|key| key.any())));
-    let mut found = doubt.settle_with(cx, keys).await?;
+    let mut found = unconfirmed.confirm_with(cx, keys).await?;
 
     let grant = grant.map(|key| found.get(&key)?.ok_or_else(|| Error::bad_token("its grant has ended"))).transpose()?;
     let session = reference.check(cx, &mut found, grant.as_deref().map_or(Holder::Session, Holder::Grant)).await?;
@@ -67,11 +67,16 @@ pub(crate) async fn verify(cx: &Context, token: &Secret, mut keys: Vec<AnyKey>) 
     Ok(LiveToken { claims, session: Some(session), api_user: None, found })
 }
 
-async fn verify_api_user(cx: &Context, claims: AccessClaims, doubt: Doubt, mut keys: Vec<AnyKey>) -> Result<LiveToken> {
+async fn verify_api_user(
+    cx: &Context,
+    claims: AccessClaims,
+    unconfirmed: UnconfirmedKey,
+    mut keys: Vec<AnyKey>,
+) -> Result<LiveToken> {
     let role = claims.roles.iter().flatten().next().ok_or_else(|| Error::bad_token("no role"))?;
     keys.push(ApiUser::key_of(&claims.sub).any());
     keys.extend(Company::keys_of(claims.tenant()).map(|key| key.any()));
-    let found = doubt.settle_with(cx, keys).await?;
+    let found = unconfirmed.confirm_with(cx, keys).await?;
 
     let api_user = (found.get(&ApiUser::key_of(&claims.sub))?)
         .filter(|api_user| api_user.tenant == claims.tenant() && api_user.role == *role)

@@ -9,10 +9,10 @@ use super::patch::{self, Object, Operation, Verb};
 use super::person::text;
 use super::schema::{self, GROUP_URN};
 use super::users::MAX_KEY;
-use super::{Directory, Projection, leftovers, refusal};
+use super::{Directory, Projection, ended_memberships, refusal};
 use crate::aws::store::{Item, Stored, Transaction, retry};
 use crate::field::{self, Changes};
-use crate::records::{AuditEvent, Group, HeldRoles, Lookup, census};
+use crate::records::{AuditEvent, Group, HeldRoles, Lookup, counted_list};
 use crate::{Context, Error, Result, clock};
 
 async fn load(cx: &Context, directory: &Directory, id: Uuid) -> Result<Stored<Group>> {
@@ -65,9 +65,9 @@ pub async fn create(cx: &Context, directory: &Directory, body: &Value, projectio
     let change = MemberChange::plan(cx, &group, &operations).await?;
     retry(|| async {
         let mut writes = Transaction::new();
-        leftovers::require_open(cx, group.tenant, &mut writes).await?;
+        ended_memberships::require_open(cx, group.tenant, &mut writes).await?;
         stage_lookups(cx, &[], &group, &mut writes).await?;
-        census::set_listed(Group::LIST, group.tenant.org_id, group.id, true, &mut writes);
+        counted_list::set_listed(Group::LIST, group.tenant.org_id, group.id, true, &mut writes);
         AuditEvent::change(cx, &directory.caller, group.tenant, "group.create", group.id)
             .add_to(cx, writes.create(&group));
         cx.store.commit(&writes).await
@@ -113,7 +113,7 @@ async fn change(
         if members.empties {
             changes.note("members");
             group.generation += 1;
-            leftovers::note(cx, &before, &mut writes);
+            ended_memberships::note(cx, &before, &mut writes);
         }
         if !changes.fields().is_empty() {
             group.modified_at = cx.now();
@@ -177,7 +177,7 @@ pub async fn delete(cx: &Context, directory: &Directory, id: Uuid) -> Result<()>
 
 pub(super) async fn stage_removal(cx: &Context, group: &Stored<Group>, writes: &mut Transaction) -> Result<()> {
     Lookup::stage(&lookups_of(group), &[], writes);
-    census::set_listed(Group::LIST, group.tenant.org_id, group.id, false, writes);
-    leftovers::note(cx, group, writes.delete(group));
+    counted_list::set_listed(Group::LIST, group.tenant.org_id, group.id, false, writes);
+    ended_memberships::note(cx, group, writes.delete(group));
     group.stage_grant(cx, None, writes).await
 }

@@ -6,9 +6,9 @@
 pub mod activity;
 mod credential;
 pub mod discovery;
+mod ended_memberships;
 mod filter;
 pub mod groups;
-mod leftovers;
 mod members;
 mod parser;
 mod patch;
@@ -20,8 +20,8 @@ pub mod tokens;
 pub mod users;
 
 pub use credential::Directory;
-pub(super) use leftovers::remove_all_of;
-pub use leftovers::sweep;
+pub(super) use ended_memberships::remove_all_of;
+pub use ended_memberships::sweep;
 pub use projection::Projection;
 
 use crate::{Error, Kind};

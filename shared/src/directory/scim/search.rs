@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::filter::{Filter, member};
 use super::person::Person;
 use super::{Directory, Projection, groups, members, parser, refusal, schema, users};
-use crate::records::census::Census;
+use crate::records::counted_list::CountedList;
 use crate::records::group::Member;
 use crate::records::{Group, Lookup, ScimRecord, User};
 use crate::{Context, Result};
@@ -53,7 +53,7 @@ pub async fn run(cx: &Context, directory: &Directory, kinds: &[Resource], parame
     let (mut total, mut resources, mut is_cut_short) = (0, Vec::new(), false);
     for (&kind, _) in kinds.iter().zip(checks).filter(|(_, check)| check.is_ok()) {
         let lists = match &filter {
-            Some(filter) => vec![Census::Whole(search.matching(kind, filter).await?)],
+            Some(filter) => vec![CountedList::Whole(search.matching(kind, filter).await?)],
             None => search.all(kind).await?,
         };
         for list in lists {
@@ -97,11 +97,11 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    async fn all(&self, kind: Resource) -> Result<Vec<Census>> {
-        let census = |what| Census::take(self.cx, what, &self.directory.company);
+    async fn all(&self, kind: Resource) -> Result<Vec<CountedList>> {
+        let counted = |what| CountedList::read(self.cx, what, &self.directory.company);
         Ok(match kind {
-            Resource::User => <[_; 2]>::from(tokio::try_join!(census(User::LIST), census(ScimRecord::LIST))?).into(),
-            Resource::Group => vec![census(Group::LIST).await?],
+            Resource::User => <[_; 2]>::from(tokio::try_join!(counted(User::LIST), counted(ScimRecord::LIST))?).into(),
+            Resource::Group => vec![counted(Group::LIST).await?],
         })
     }
 
@@ -135,7 +135,7 @@ impl Search<'_> {
             }
             None => {
                 let lists = self.all(kind).await?;
-                if lists.iter().map(Census::total).sum::<usize>() > MOST_TRIED {
+                if lists.iter().map(CountedList::total).sum::<usize>() > MOST_TRIED {
                     return Err(too_many());
                 }
                 for list in lists {

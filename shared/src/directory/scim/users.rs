@@ -6,13 +6,13 @@ use uuid::Uuid;
 use super::filter::elements;
 use super::patch::{self, Object, Operation, Verb};
 use super::person::{Person, address_in, names_in, stands_for, text};
-use super::{Directory, Projection, leftovers, refusal, schema};
+use super::{Directory, Projection, ended_memberships, refusal, schema};
 use crate::aws::store::{Item, Transaction, retry};
 use crate::directory::users::{self, UserFields};
 use crate::email::Email;
 use crate::field::{self, Changes};
 use crate::records::membership::{self, AddressAuthority};
-use crate::records::{AuditEvent, Leaver, Login, Lookup, News, ScimRecord, Synced, Tenant, User, census, group};
+use crate::records::{AuditEvent, Leaver, Login, Lookup, News, ScimRecord, Synced, Tenant, User, counted_list, group};
 use crate::{Context, Error, Result, mail};
 
 const MAX_ATTRIBUTES: usize = 16 * 1024;
@@ -113,7 +113,7 @@ pub async fn delete(cx: &Context, directory: &Directory, pid: Uuid) -> Result<()
             Leaver::remember(cx, user, &mut writes).await?;
             users::event(cx, &directory.caller, user, "user.delete").add_to(cx, &mut writes);
         } else if let Some(record) = &person.record {
-            leftovers::stage_record_removal(cx, record, &mut writes).await?;
+            ended_memberships::stage_record_removal(cx, record, &mut writes).await?;
             AuditEvent::change(cx, &directory.caller, record.tenant, "scim-record.delete", pid).add_to(cx, &mut writes);
         }
         cx.store.commit(&writes).await
@@ -174,7 +174,7 @@ impl Write<'_> {
         Lookup::stage(old_lookups, &lookups, &mut writes);
         let user = self.stage_user(pid, &shown, &after, &mut writes).await?;
         if user.is_none() != (self.before.is_some() && old_user.is_none()) {
-            census::set_listed(ScimRecord::LIST, tenant.org_id, pid, user.is_none(), &mut writes);
+            counted_list::set_listed(ScimRecord::LIST, tenant.org_id, pid, user.is_none(), &mut writes);
         }
         if let Some(record) = old_record.filter(|_| self.is_revival) {
             group::leave_all(cx, record, &mut writes).await?;
@@ -296,7 +296,7 @@ impl Write<'_> {
             }
             (None, known) => {
                 let action = if known.is_some() { "scim-record.update" } else { "scim-record.create" };
-                leftovers::require_open(cx, company.tenant(), writes).await?;
+                ended_memberships::require_open(cx, company.tenant(), writes).await?;
                 AuditEvent::change(cx, caller, company.tenant(), action, pid).with_changes(&changes).add_to(cx, writes);
             }
         }

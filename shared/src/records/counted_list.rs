@@ -18,7 +18,7 @@ const SHORT: usize = 1000;
 const COUNTED_AT_ONCE: usize = 16;
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Part {
+struct PartCount {
     list: String,
     number: u8,
     /// `None` while someone counts.
@@ -29,7 +29,7 @@ struct Part {
     until: i64,
 }
 
-impl Item for Part {
+impl Item for PartCount {
     const TABLE: Table = Table::Grants;
 
     fn key(&self) -> Key<Self> {
@@ -45,7 +45,7 @@ fn partition(what: &str, owner: Uuid) -> String {
     format!("census#{what}#{owner}")
 }
 
-fn part_key(list: &str, number: u8) -> Key<Part> {
+fn part_key(list: &str, number: u8) -> Key<PartCount> {
     Key::new(list, format!("{number:02x}"))
 }
 
@@ -60,15 +60,15 @@ pub(crate) fn set_listed(what: &str, owner: Uuid, id: Uuid, is_listed: bool, wri
     writes.remove(&part_key(&partition(what, owner), id.as_bytes()[0]));
 }
 
-pub(crate) enum Census {
+pub(crate) enum CountedList {
     Whole(Vec<Uuid>),
     Parts { what: &'static str, owner: Uuid, counts: Vec<usize> },
 }
 
-impl Census {
-    pub async fn take(cx: &Context, what: &'static str, company: &Company) -> Result<Self> {
+impl CountedList {
+    pub async fn read(cx: &Context, what: &'static str, company: &Company) -> Result<Self> {
         let (owner, list) = (company.id, partition(what, company.id));
-        let cached = cx.store.query::<Part>(Query::prefix(&list, "")).await?;
+        let cached = cx.store.query::<PartCount>(Query::prefix(&list, "")).await?;
         if cached.is_empty() {
             let all = Listing::first(cx, what, Some(owner), SHORT + 1).await?;
             if all.len() <= SHORT {
@@ -78,8 +78,13 @@ impl Census {
         let count_of = |number: u8| {
             let known = cached.iter().find(|part| part.number == number && part.epoch == company.epoch);
             let known = known.and_then(|part| part.count);
-            let part =
-                Part { list: list.clone(), number, count: None, epoch: company.epoch.clone(), until: cx.now() + HOUR };
+            let part = PartCount {
+                list: list.clone(),
+                number,
+                count: None,
+                epoch: company.epoch.clone(),
+                until: cx.now() + HOUR,
+            };
             async move {
                 match known {
                     Some(count) => Ok(count),
@@ -118,14 +123,14 @@ fn ids_in(listings: &[Stored<Listing>]) -> Vec<Uuid> {
 }
 
 /// The empty part is written first. A writer who comes during the count deletes it, and the count is then not kept.
-async fn recount(cx: &Context, part: Part, list: Query) -> Result<usize> {
+async fn recount(cx: &Context, part: PartCount, list: Query) -> Result<usize> {
     let (mut found, mut begun) = (cx.store.read([]).await?, Transaction::new());
     cx.store.commit(begun.put(&part)).await?;
     begun.apply_to(&mut found);
     let prefix = format!("{:02x}", part.number);
     let count = cx.store.query::<Listing>(Query::prefix(list.partition, &prefix)).await?.len();
     let mut writes = Transaction::new();
-    writes.save(found.get(&part.key())?.as_ref(), &Part { count: Some(count), ..part });
+    writes.save(found.get(&part.key())?.as_ref(), &PartCount { count: Some(count), ..part });
     match cx.store.commit(&writes).await {
         Err(error) if *error.kind() != Kind::Raced => Err(error),
         _ => Ok(count),

@@ -17,13 +17,13 @@ const FORGOTTEN_AFTER: i64 = 30 * DAY;
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub(crate) struct Guesses {
+pub(crate) struct WrongCodes {
     subject: String,
     count: u32,
     last_at: i64,
 }
 
-impl Item for Guesses {
+impl Item for WrongCodes {
     const TABLE: Table = Table::Grants;
 
     fn key(&self) -> Key<Self> {
@@ -35,7 +35,7 @@ impl Item for Guesses {
     }
 }
 
-impl Guesses {
+impl WrongCodes {
     pub fn key_of(email: &Email) -> Key<Self> {
         Self { subject: limit::of_address(email), count: 0, last_at: 0 }.key()
     }
@@ -47,14 +47,14 @@ impl Guesses {
 }
 
 /// Holding one means that a code may be judged now.
-pub(super) struct Try<'a> {
+pub(super) struct AllowedGuess<'a> {
     user: &'a User,
-    seen: Option<Stored<Guesses>>,
+    seen: Option<Stored<WrongCodes>>,
 }
 
-impl<'a> Try<'a> {
+impl<'a> AllowedGuess<'a> {
     pub async fn take(cx: &Context, user: &'a User) -> Result<Self> {
-        let seen = cx.store.get(&Guesses::key_of(&user.email)).await?;
+        let seen = cx.store.get(&WrongCodes::key_of(&user.email)).await?;
         match seen.as_ref().map(|guesses| guesses.waits_until() - cx.now()) {
             Some(wait) if wait > 0 => Err(Error::too_many("wrong codes", wait)),
             _ => Ok(Self { user, seen }),
@@ -62,12 +62,12 @@ impl<'a> Try<'a> {
     }
 
     pub fn was_right(self, writes: &mut Transaction) {
-        writes.delete_if_still(&Guesses::key_of(&self.user.email), self.seen.as_ref());
+        writes.delete_if_still(&WrongCodes::key_of(&self.user.email), self.seen.as_ref());
     }
 
     pub async fn was_wrong(self, cx: &Context, flow: Flow, reason: &str) -> Result<()> {
         let count = self.seen.as_ref().map_or(0, |guesses| guesses.count) + 1;
-        let guesses = Guesses { subject: limit::of_address(&self.user.email), count, last_at: cx.now() };
+        let guesses = WrongCodes { subject: limit::of_address(&self.user.email), count, last_at: cx.now() };
         let wait = if count >= FREE_TRIES { " Further codes are refused until a wait ends, or an unlock." } else { "" };
         let mut writes = Transaction::new();
         let event = AuditEvent::failure(cx, self.user.tenant, flow, &format!("{reason}{wait}")).about(self.user.pid);

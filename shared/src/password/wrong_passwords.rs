@@ -1,6 +1,6 @@
 //! Wrong passwords in a row, by address and by address and source. Kept alike for addresses that have no account.
 //!
-//! A verdict, right or wrong, counts only once it is written over the streak that allowed it. So a thousand guesses
+//! A verdict, right or wrong, counts only once it is written over the count that allowed it. So a thousand guesses
 //! sent at once get no more answers than if they came one by one, and an outage uses up nobody's tries.
 
 use std::collections::BTreeMap;
@@ -24,27 +24,27 @@ const FORGOTTEN_AFTER: i64 = 30 * DAY;
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub(crate) struct Streak {
+pub(crate) struct WrongPasswords {
     subject: String,
     total: u32,
     last_at: i64,
-    by_source: BTreeMap<String, SourceStreak>,
+    by_source: BTreeMap<String, FromSource>,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-struct SourceStreak {
+struct FromSource {
     count: u32,
     at: i64,
 }
 
-impl SourceStreak {
+impl FromSource {
     fn waits_until(self) -> i64 {
         let wait = self.count.checked_sub(FREE_TRIES).map(|extra| (FIRST_WAIT << extra.min(10)).min(LONGEST_WAIT));
         wait.map_or(0, |wait| self.at + wait)
     }
 }
 
-impl Item for Streak {
+impl Item for WrongPasswords {
     const TABLE: Table = Table::Grants;
 
     fn key(&self) -> Key<Self> {
@@ -60,7 +60,7 @@ fn source(cx: &Context) -> String {
     Digest::of(cx.source.network()).shortened().to_string()
 }
 
-impl Streak {
+impl WrongPasswords {
     fn none(email: &Email) -> Self {
         Self { subject: limit::of_address(email), total: 0, last_at: 0, by_source: BTreeMap::new() }
     }
@@ -96,16 +96,16 @@ impl Streak {
         beside: impl Fn(&mut Transaction, bool),
     ) -> Result<()> {
         let write = async |seen: Option<Stored<Self>>| {
-            let mut streak = seen.as_ref().map_or_else(|| Self::none(email), |stored| stored.item.clone());
-            streak.check(cx)?;
-            streak.advance(cx, is_right);
+            let mut wrong = seen.as_ref().map_or_else(|| Self::none(email), |stored| stored.item.clone());
+            wrong.check(cx)?;
+            wrong.advance(cx, is_right);
             let mut writes = Transaction::new();
-            if streak.by_source.is_empty() {
-                writes.delete_if_still(&streak.key(), seen.as_ref());
+            if wrong.by_source.is_empty() {
+                writes.delete_if_still(&wrong.key(), seen.as_ref());
             } else {
-                writes.save(seen.as_ref(), &streak);
+                writes.save(seen.as_ref(), &wrong);
             }
-            beside(&mut writes, streak.check(cx).is_err());
+            beside(&mut writes, wrong.check(cx).is_err());
             cx.store.commit(&writes).await
         };
         match write(seen).await {
@@ -129,7 +129,7 @@ impl Streak {
             self.by_source.retain(|source, run| *source != own && run.waits_until() > now);
         } else {
             let run = self.by_source.entry(own).or_default();
-            *run = SourceStreak { count: run.count + 1, at: now };
+            *run = FromSource { count: run.count + 1, at: now };
             self.total += u32::from(run.count <= SHARE_OF_A_SOURCE);
         }
     }

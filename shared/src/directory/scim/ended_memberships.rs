@@ -8,9 +8,9 @@ use super::groups;
 use super::person::Person;
 use crate::aws::store::{Item, Key, Query, Stored, Table, Transaction, retry};
 use crate::clock::MINUTE;
-use crate::records::fence::{self, Fence};
+use crate::records::addition_guard::{self, AdditionGuard};
 use crate::records::group::{self, Member};
-use crate::records::{Company, Group, Listing, ScimRecord, Tenant, census};
+use crate::records::{Company, Group, Listing, ScimRecord, Tenant, counted_list};
 use crate::{Context, Error, Result};
 
 const PARTITION: &str = "ended-generations";
@@ -22,14 +22,14 @@ const WRITES_PER_RUN: usize = 500;
 /// A generation of a group whose memberships count for nothing any more.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Ended {
+struct EndedMemberships {
     tenant: Tenant,
     group_id: String,
     generation: u32,
     since: i64,
 }
 
-impl Item for Ended {
+impl Item for EndedMemberships {
     const TABLE: Table = Table::Directory;
 
     fn key(&self) -> Key<Self> {
@@ -38,7 +38,7 @@ impl Item for Ended {
 }
 
 pub(super) fn note(cx: &Context, group: &Group, writes: &mut Transaction) {
-    writes.put(&Ended {
+    writes.put(&EndedMemberships {
         tenant: group.tenant,
         group_id: group.id.to_string(),
         generation: group.generation,
@@ -48,7 +48,7 @@ pub(super) fn note(cx: &Context, group: &Group, writes: &mut Transaction) {
 
 /// Removes memberships of ended generations, and says how many. What is left waits for the next run.
 pub async fn sweep(cx: &Context) -> Result<usize> {
-    let is_due = |ended: &Ended| ended.since + GRACE <= cx.now();
+    let is_due = |ended: &EndedMemberships| ended.since + GRACE <= cx.now();
     let (mut due, mut removed) =
         (cx.store.query_where(Query::prefix(PARTITION, "").limit(WRITES_PER_RUN), is_due).await?, 0);
     for _ in 0..WRITES_PER_RUN {
@@ -61,7 +61,7 @@ pub async fn sweep(cx: &Context) -> Result<usize> {
     Ok(removed)
 }
 
-async fn remove_some(cx: &Context, ended: &Ended) -> Result<usize> {
+async fn remove_some(cx: &Context, ended: &EndedMemberships) -> Result<usize> {
     let members =
         cx.store.query::<Member>(Member::all_of(&ended.group_id, ended.generation).limit(MEMBERS_PER_WRITE)).await?;
     let mut writes = Transaction::new();
@@ -82,9 +82,13 @@ async fn remove_some(cx: &Context, ended: &Ended) -> Result<usize> {
 
 /// For whatever SCIM adds to a company beside users: `writes` fails if the company's deletion has begun.
 pub(super) async fn require_open(cx: &Context, tenant: Tenant, writes: &mut Transaction) -> Result<()> {
-    let found =
-        fence::read_behind(cx, &[Fence::of_company(tenant.org_id)], vec![Company::key_of(tenant.org_id).any()], writes)
-            .await?;
+    let found = addition_guard::read_guarded(
+        cx,
+        &[AdditionGuard::of_company(tenant.org_id)],
+        vec![Company::key_of(tenant.org_id).any()],
+        writes,
+    )
+    .await?;
     Company::of(&found, tenant)?.ok_or_else(|| Error::not_found("company"))?.require_open(cx.now())
 }
 
@@ -95,7 +99,7 @@ pub(super) async fn stage_record_removal(
     writes: &mut Transaction,
 ) -> Result<()> {
     ScimRecord::stage_removal(record.pid, Some(record), writes);
-    census::set_listed(ScimRecord::LIST, record.tenant.org_id, record.pid, false, writes);
+    counted_list::set_listed(ScimRecord::LIST, record.tenant.org_id, record.pid, false, writes);
     group::leave_all(cx, record, writes).await
 }
 
