@@ -29,8 +29,10 @@ fn names_after<'a>(source: &'a str, root: &str) -> Vec<&'a str> {
     source.split(root).skip(1).flat_map(names).collect()
 }
 
+/// `directory` is a crate's, or that of a module which lists its own in the same way.
 fn forbidden_imports(directory: &Path) -> Vec<String> {
-    let lib = std::fs::read_to_string(directory.join("lib.rs")).unwrap();
+    let is_crate = directory.join("lib.rs").exists();
+    let lib = std::fs::read_to_string(directory.join(if is_crate { "lib.rs" } else { "mod.rs" })).unwrap();
     let declared = |keyword: &str| -> Vec<&str> {
         lib.lines().filter_map(|line| line.trim_start_matches("pub ").strip_prefix(keyword)).collect()
     };
@@ -48,7 +50,7 @@ fn forbidden_imports(directory: &Path) -> Vec<String> {
         for file in [files(&root_files[0]), files(&directory.join(module))].concat() {
             let source = std::fs::read_to_string(&file).unwrap();
             let source = source.split("#[cfg(test)]").next().unwrap();
-            let mut names = names_after(source, "crate::");
+            let mut names = if is_crate { names_after(source, "crate::") } else { Vec::new() };
             names.extend(names_after(source, if root_files.contains(&file) { "super::" } else { "super::super::" }));
             for name in names.into_iter().filter(|name| name != module) {
                 let is_stranger = STRANGERS.iter().any(|group| group.contains(module) && group.contains(&name));
@@ -63,8 +65,8 @@ fn forbidden_imports(directory: &Path) -> Vec<String> {
 
 #[test]
 fn no_module_imports_from_above() {
-    for member in ["shared", "infra"] {
-        let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(member).join("src");
+    for member in ["shared/src", "shared/src/directory/scim", "infra/src"] {
+        let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(member);
         assert_eq!(forbidden_imports(&directory), [""; 0], "in {member}");
     }
 }

@@ -1,108 +1,14 @@
-//! When a company's directory last called, and what was last refused: what its admin needs when the sync goes wrong.
+//! What a company's admin needs when the sync goes wrong: the tokens, the last call, and the latest refusals.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::credential::Tokens;
+pub use super::calls::ScimRefusal;
+use super::calls::{LastCall, Refusals, recent};
 use super::tokens::ScimTokenView;
-use crate::aws::store::{Item, Key, Stored, Table, Transaction, retry};
-use crate::clock::{self, DAY, MINUTE};
-use crate::records::{Action, Caller, Tenant, reach};
-use crate::{Context, Error, Result};
-
-const MOST_REFUSALS: usize = 20;
-const MAX_TEXT: usize = 400;
-/// A refusal may quote an address, so it is not kept for long.
-const REFUSALS_KEPT: i64 = 30 * DAY;
-const KEPT: i64 = 400 * DAY;
-
-#[derive(Serialize, Deserialize)]
-pub(super) struct Activity {
-    owner: Tenant,
-    at: i64,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Refusals {
-    owner: Tenant,
-    newest_first: Vec<ScimRefusal>,
-    until: i64,
-}
-
-#[derive(Clone, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "camelCase")]
-pub struct ScimRefusal {
-    time: String,
-    /// The method and the path.
-    call: String,
-    /// The answer's HTTP status.
-    status: u16,
-    /// What the directory was told.
-    detail: String,
-    /// The `debugIdentifier` of the answer.
-    request_id: String,
-}
-
-fn key_of<T: Item>(owner: Tenant, what: &str) -> Key<T> {
-    Key::new(format!("scim#{}#{}", owner.tmc_id, owner.org_id), what)
-}
-
-impl Item for Activity {
-    const TABLE: Table = Table::Grants;
-
-    fn key(&self) -> Key<Self> {
-        Self::key_of(self.owner)
-    }
-
-    fn expires_at(&self) -> Option<i64> {
-        Some(self.at + KEPT)
-    }
-}
-
-impl Item for Refusals {
-    const TABLE: Table = Table::Grants;
-
-    fn key(&self) -> Key<Self> {
-        key_of(self.owner, "refusals")
-    }
-
-    fn expires_at(&self) -> Option<i64> {
-        Some(self.until)
-    }
-}
-
-/// Neither note is worth failing a request for.
-impl Activity {
-    pub fn key_of(owner: Tenant) -> Key<Self> {
-        key_of(owner, "last-call")
-    }
-
-    pub async fn note_call(cx: &Context, owner: Tenant, seen: Option<Stored<Self>>) {
-        if seen.is_none_or(|last| last.at + MINUTE <= cx.now()) {
-            let _ = cx.store.commit(Transaction::new().put(&Self { owner, at: cx.now() })).await;
-        }
-    }
-
-    pub async fn note_refusal(cx: &Context, owner: Tenant, call: &str, error: &Error) {
-        let [call, detail] = [call, error.message()].map(|text| text.chars().take(MAX_TEXT).collect());
-        let (time, status) = (clock::rfc3339(cx.now()), error.status_and_code().0);
-        let refusal = ScimRefusal { time, call, status, detail, request_id: cx.request_id.clone() };
-        let _ = retry(|| async {
-            let seen = cx.store.get(&key_of::<Refusals>(owner, "refusals")).await?;
-            let newest_first =
-                [refusal.clone()].into_iter().chain(recent(cx, seen.as_deref())).take(MOST_REFUSALS).collect();
-            let refusals = Refusals { owner, newest_first, until: cx.now() + REFUSALS_KEPT };
-            cx.store.commit(Transaction::new().save(seen.as_ref(), &refusals)).await
-        })
-        .await;
-    }
-}
-
-fn recent(cx: &Context, refusals: Option<&Refusals>) -> Vec<ScimRefusal> {
-    let oldest = clock::rfc3339(cx.now() - REFUSALS_KEPT);
-    refusals.iter().flat_map(|all| &all.newest_first).filter(|refusal| refusal.time > oldest).cloned().collect()
-}
+use crate::records::{Action, Caller, ScimTokens, reach};
+use crate::{Context, Result, clock};
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
@@ -119,8 +25,7 @@ pub struct ScimStatus {
 
 pub async fn status(cx: &Context, caller: &Caller, company: Uuid) -> Result<ScimStatus> {
     let owner = reach::company(cx, caller, Action::ManageScim, company).await?.tenant();
-    let (tokens, last, refusals) =
-        (Tokens::key_of(company), Activity::key_of(owner), key_of::<Refusals>(owner, "refusals"));
+    let (tokens, last, refusals) = (ScimTokens::key_of(company), LastCall::key_of(owner), Refusals::key_of(owner));
     let found = cx.store.read([tokens.any(), last.any(), refusals.any()]).await?;
     Ok(ScimStatus {
         base_url: cx.settings.url("/v2/scim"),

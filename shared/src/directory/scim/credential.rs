@@ -1,88 +1,14 @@
-//! A SCIM token names its company, so a request is checked with one read. The table has only its digest.
+//! A SCIM token names its company, so a request is checked with one read.
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-use uuid::Uuid;
-
-use super::activity::Activity;
-use crate::aws::store::{Item, Key, Stored, Table, Transaction};
-use crate::records::{Caller, Company, Listing, Tenant};
-use crate::secret::Digest;
+use super::calls::{LastCall, Refusals};
+use crate::aws::store::{Key, Transaction};
+use crate::records::addition_guard::{self, AdditionGuard};
+use crate::records::{Caller, Company, ScimTokens, Tenant};
 use crate::{Context, Error, OAuthError, Result, Secret};
 
 const PREFIX: &str = "airside_scim_";
-const MOST_RETIRED: usize = 8;
-pub(super) const LIST: &str = "scim-tokens";
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Tokens {
-    pub owner: Tenant,
-    pub live: Vec<Token>,
-    /// Newest first. They tell a directory that still sends an old token from a stranger.
-    retired: Vec<Retired>,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub(super) struct Token {
-    pub client_id: String,
-    pub name: Option<String>,
-    pub digest: Digest,
-    pub made_by_link: Option<Uuid>,
-    pub created_at: i64,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct Retired {
-    client_id: String,
-    digest: Digest,
-    works_until: i64,
-}
-
-impl Item for Tokens {
-    const TABLE: Table = Table::Directory;
-
-    fn key(&self) -> Key<Self> {
-        Self::key_of(self.owner.org_id)
-    }
-}
-
-impl Tokens {
-    pub fn none(owner: Tenant) -> Self {
-        Self { owner, live: Vec::new(), retired: Vec::new() }
-    }
-
-    pub fn key_of(company: Uuid) -> Key<Self> {
-        Key::new(format!("company#{company}"), "scim-tokens")
-    }
-
-    /// Every older token of this client stops by `until`.
-    pub fn retire(&mut self, token: &Token, until: i64) {
-        for older in self.retired.iter_mut().filter(|older| older.client_id == token.client_id) {
-            older.works_until = older.works_until.min(until);
-        }
-        self.retired.insert(
-            0,
-            Retired { client_id: token.client_id.clone(), digest: token.digest.clone(), works_until: until },
-        );
-        self.retired.sort_by_key(|retired| -retired.works_until);
-        self.retired.truncate(MOST_RETIRED);
-        self.live.retain(|live| live.client_id != token.client_id);
-    }
-
-    pub fn listings(&self, token: &Token) -> [Listing; 2] {
-        [None, Some(self.owner.tmc_id)].map(|owner| Listing::new(LIST, owner, &token.client_id))
-    }
-
-    pub fn stage_removal(seen: &Stored<Self>, writes: &mut Transaction) {
-        for listing in seen.live.iter().flat_map(|token| seen.listings(token)) {
-            writes.remove(&listing.key());
-        }
-        writes.delete(seen);
-    }
-}
 
 /// A company's directory, as proved by a live SCIM token.
 #[derive(Clone)]
@@ -98,40 +24,45 @@ impl Directory {
             Error::oauth(OAuthError::InvalidToken, "This is not a live SCIM token. The company's admin can make one.")
         };
         let tenant = token.named_ids(PREFIX).map(|[tmc_id, org_id]| Tenant { tmc_id, org_id }).ok_or_else(unknown)?;
-        let (key, activity) = (Tokens::key_of(tenant.org_id), Activity::key_of(tenant));
+        let (key, activity) = (ScimTokens::key_of(tenant.org_id), LastCall::key_of(tenant));
         let found = cx
             .store
             .read(Company::keys_of(tenant).iter().map(Key::any).chain([key.any(), activity.any()]).collect::<Vec<_>>())
             .await?;
         let tokens = found.get(&key)?.filter(|tokens| tokens.owner == tenant).ok_or_else(unknown)?;
         let digest = token.digest();
-        let client_id = match tokens.retired.iter().find(|retired| retired.digest == digest) {
-            Some(retired) if cx.now() < retired.works_until => &retired.client_id,
-            Some(_) => {
-                let refusal = Error::oauth(
-                    OAuthError::InvalidToken,
-                    "This SCIM token was rotated or revoked. Give the directory the new one.",
-                );
-                Activity::note_refusal(cx, tenant, call, &refusal).await;
-                return Err(refusal);
+        let Some((client_id, _)) = tokens.working(cx.now()).find(|(_, own)| **own == digest) else {
+            if !tokens.once_had(&digest) {
+                return Err(unknown());
             }
-            None => &tokens.live.iter().find(|live| live.digest == digest).ok_or_else(unknown)?.client_id,
+            let message = "This SCIM token was rotated or revoked. Give the directory the new one.";
+            let refusal = Error::oauth(OAuthError::InvalidToken, message);
+            Refusals::note(cx, tenant, call, &refusal).await;
+            return Err(refusal);
         };
-        cx.note("clientId", client_id.as_str());
+        cx.note("clientId", client_id);
         let inactive = || Error::oauth(OAuthError::InvalidToken, "The company is deactivated.");
         let (company, _) = Company::active_with_tmc(&found, tenant)?.ok_or_else(inactive)?;
-        Activity::note_call(cx, tenant, found.get(&activity)?).await;
-        Ok(Self { caller: Arc::new(Caller::confined_to(tenant, client_id.clone())), company })
+        LastCall::note(cx, tenant, found.get(&activity)?).await;
+        Ok(Self { caller: Arc::new(Caller::confined_to(tenant, client_id.to_owned())), company })
     }
 
     pub(super) fn tenant(&self) -> Tenant {
         self.caller.tenant
     }
 
+    /// For whatever SCIM adds to a company beside users: `writes` fails if the company's deletion has begun.
+    pub(super) async fn require_open(&self, cx: &Context, writes: &mut Transaction) -> Result<()> {
+        let id = self.tenant().org_id;
+        let (guards, keys) = ([AdditionGuard::of_company(id)], vec![Company::key_of(id).any()]);
+        let found = addition_guard::read_guarded(cx, &guards, keys, writes).await?;
+        Company::of(&found, self.tenant())?.ok_or_else(|| Error::not_found("company"))?.require_open(cx.now())
+    }
+
     /// Leaves a refusal where the company's admin can read it.
     pub async fn note_refusal(&self, cx: &Context, call: &str, error: &Error) {
         if !error.is_outage() {
-            Activity::note_refusal(cx, self.tenant(), call, error).await;
+            Refusals::note(cx, self.tenant(), call, error).await;
         }
     }
 }

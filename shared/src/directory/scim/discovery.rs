@@ -2,15 +2,11 @@
 
 use serde_json::{Value, json};
 
+use super::resource::{MAX_PAGE, list_response, location};
 use super::schema::{self, Attribute, Attributes, ENTERPRISE_URN, GROUP_URN, Shape, USER_URN};
-use super::search::{MAX_PAGE, list_response};
 use crate::{Context, Error, Result};
 
 const CORE: &str = "urn:ietf:params:scim:schemas:core:2.0";
-
-pub(super) fn location(cx: &Context, path: &str) -> String {
-    cx.settings.url(&format!("/v2/scim/{path}"))
-}
 
 pub fn service_provider_config(cx: &Context) -> Value {
     json!({

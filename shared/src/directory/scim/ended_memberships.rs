@@ -1,17 +1,13 @@
-//! Tidying up after an emptied or deleted group, and after a deleted company.
+//! Removing the memberships that an emptied or deleted group leaves behind.
 
 use serde::{Deserialize, Serialize};
-use uuid::Uuid;
 
-use super::credential::Tokens;
-use super::groups;
 use super::person::Person;
-use crate::aws::store::{Item, Key, Query, Stored, Table, Transaction, retry};
+use crate::aws::store::{Item, Key, Query, Table, Transaction, retry};
 use crate::clock::MINUTE;
-use crate::records::addition_guard::{self, AdditionGuard};
-use crate::records::group::{self, Member};
-use crate::records::{Company, Group, Listing, ScimRecord, Tenant, counted_list};
-use crate::{Context, Error, Result};
+use crate::records::group::Member;
+use crate::records::{Group, Tenant};
+use crate::{Context, Result};
 
 const PARTITION: &str = "ended-generations";
 /// Far longer than a request runs that may still add to it.
@@ -78,63 +74,4 @@ async fn remove_some(cx: &Context, ended: &EndedMemberships) -> Result<usize> {
         writes.remove(&ended.key());
     }
     cx.store.commit(&writes).await.map(|()| members.len())
-}
-
-/// For whatever SCIM adds to a company beside users: `writes` fails if the company's deletion has begun.
-pub(super) async fn require_open(cx: &Context, tenant: Tenant, writes: &mut Transaction) -> Result<()> {
-    let found = addition_guard::read_guarded(
-        cx,
-        &[AdditionGuard::of_company(tenant.org_id)],
-        vec![Company::key_of(tenant.org_id).any()],
-        writes,
-    )
-    .await?;
-    Company::of(&found, tenant)?.ok_or_else(|| Error::not_found("company"))?.require_open(cx.now())
-}
-
-/// For a record that has no user.
-pub(super) async fn stage_record_removal(
-    cx: &Context,
-    record: &Stored<ScimRecord>,
-    writes: &mut Transaction,
-) -> Result<()> {
-    ScimRecord::stage_removal(record.pid, Some(record), writes);
-    counted_list::set_listed(ScimRecord::LIST, record.tenant.org_id, record.pid, false, writes);
-    group::leave_all(cx, record, writes).await
-}
-
-/// The tokens, groups and records of a company that is closed, and has no users.
-pub(crate) async fn remove_all_of(cx: &Context, company: Uuid) -> Result<()> {
-    if let Some(tokens) = cx.store.get(&Tokens::key_of(company)).await? {
-        let mut writes = Transaction::new();
-        Tokens::stage_removal(&tokens, &mut writes);
-        cx.store.commit(&writes).await?;
-    }
-    for record in cx
-        .store
-        .get_all(&Vec::from_iter(listed(cx, ScimRecord::LIST, company).await?.into_iter().map(ScimRecord::key_of)))
-        .await?
-    {
-        let mut writes = Transaction::new();
-        stage_record_removal(cx, &record, &mut writes).await?;
-        cx.store.commit(&writes).await?;
-    }
-    for group in cx
-        .store
-        .get_all(&Vec::from_iter(listed(cx, Group::LIST, company).await?.into_iter().map(Group::key_of)))
-        .await?
-    {
-        let mut writes = Transaction::new();
-        groups::stage_removal(cx, &group, &mut writes).await?;
-        cx.store.commit(&writes).await?;
-    }
-    Ok(())
-}
-
-async fn listed(cx: &Context, what: &str, company: Uuid) -> Result<Vec<Uuid>> {
-    Ok(Listing::first(cx, what, Some(company), usize::MAX)
-        .await?
-        .iter()
-        .filter_map(|entry| entry.id.parse().ok())
-        .collect())
 }

@@ -3,12 +3,10 @@
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::discovery::location;
 use super::members::{self, MemberChange};
 use super::patch::{self, Object, Operation, Verb};
-use super::person::text;
+use super::resource::{MAX_KEY, location, text};
 use super::schema::{self, GROUP_URN};
-use super::users::MAX_KEY;
 use super::{Directory, Projection, ended_memberships, refusal};
 use crate::aws::store::{Item, Stored, Transaction, retry};
 use crate::field::{self, Changes};
@@ -65,7 +63,7 @@ pub async fn create(cx: &Context, directory: &Directory, body: &Value, projectio
     let change = MemberChange::plan(cx, &group, &operations).await?;
     retry(|| async {
         let mut writes = Transaction::new();
-        ended_memberships::require_open(cx, group.tenant, &mut writes).await?;
+        directory.require_open(cx, &mut writes).await?;
         stage_lookups(cx, &[], &group, &mut writes).await?;
         counted_list::set_listed(Group::LIST, group.tenant.org_id, group.id, true, &mut writes);
         AuditEvent::change(cx, &directory.caller, group.tenant, "group.create", group.id)

@@ -1,26 +1,47 @@
 //! SCIM 2.0 (RFC 7643, RFC 7644): a company's directory keeps its people and groups in step here.
 //!
-//! `filter`, `patch` and `projection` work on JSON alone. `users` and `groups` turn the outcome into the same writes that
-//! the admin API makes.
+//! The modules are listed top first, and each imports only from those below it, as in `lib.rs`.
 
+// What a company's admin sees and does.
 pub mod activity;
-mod credential;
-pub mod discovery;
-mod ended_memberships;
-mod filter;
-pub mod groups;
-mod members;
-mod parser;
-mod patch;
-mod person;
-mod projection;
-mod schema;
-pub mod search;
+
 pub mod tokens;
+
+mod company_removal;
+
+// The resources.
+pub mod search;
+
 pub mod users;
 
+pub mod groups;
+
+mod members;
+
+mod ended_memberships;
+
+mod person;
+
+// Who calls.
+mod credential;
+
+mod calls;
+
+// The protocol, on JSON alone.
+pub mod discovery;
+mod projection;
+mod resource;
+
+mod patch;
+
+mod parser;
+
+mod filter;
+
+mod schema;
+
+pub(super) use company_removal::remove_all_of;
 pub use credential::Directory;
-pub(super) use ended_memberships::remove_all_of;
 pub use ended_memberships::sweep;
 pub use projection::Projection;
 

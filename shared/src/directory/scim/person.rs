@@ -3,13 +3,13 @@
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::discovery::location;
 use super::patch::Object;
+use super::resource::{location, text};
 use super::schema::USER_URN;
 use crate::aws::store::{Found, Stored, Transaction};
 use crate::email::Email;
-use crate::records::group::Memberships;
-use crate::records::{Group, ScimRecord, Synced, Tenant, User};
+use crate::records::group::{self, Memberships};
+use crate::records::{Group, ScimRecord, Synced, Tenant, User, counted_list};
 use crate::secret::random_id;
 use crate::{Context, Error, Result, clock, field};
 
@@ -56,6 +56,17 @@ impl Person {
             (None, Some(record)) => writes.replace(record, &ScimRecord { groups, ..record.item.clone() }),
             (None, None) => writes,
         };
+    }
+
+    /// For a record that has no user.
+    pub async fn stage_record_removal(
+        cx: &Context,
+        record: &Stored<ScimRecord>,
+        writes: &mut Transaction,
+    ) -> Result<()> {
+        ScimRecord::stage_removal(record.pid, Some(record), writes);
+        counted_list::set_listed(ScimRecord::LIST, record.tenant.org_id, record.pid, false, writes);
+        group::leave_all(cx, record, writes).await
     }
 
     /// What the directory sent, with whatever an admin or SSO has changed since laid over it.
@@ -115,10 +126,6 @@ impl Person {
         let ids = people.iter().flat_map(|person| person.memberships().into_keys());
         cx.store.read(Vec::from_iter(ids.map(|id| Group::key_of(id).any()))).await
     }
-}
-
-pub(super) fn text(value: &Value) -> Option<&str> {
-    value.as_str().map(str::trim).filter(|text| !text.is_empty())
 }
 
 /// The place of the primary e-mail, or else of the work one, or else of one that has no type.

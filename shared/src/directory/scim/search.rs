@@ -8,13 +8,13 @@ use uuid::Uuid;
 
 use super::filter::{Filter, member};
 use super::person::Person;
+use super::resource::{MAX_PAGE, list_response};
 use super::{Directory, Projection, groups, members, parser, refusal, schema, users};
 use crate::records::counted_list::CountedList;
 use crate::records::group::Member;
 use crate::records::{Group, Lookup, ScimRecord, User};
 use crate::{Context, Result};
 
-pub(super) const MAX_PAGE: usize = 500;
 const DEFAULT_PAGE: usize = 100;
 /// The most resources that one filter is tried on.
 const MOST_TRIED: usize = 1000;
@@ -24,13 +24,6 @@ const GROUPS_AT_ONCE: usize = 16;
 pub enum Resource {
     User,
     Group,
-}
-
-pub(super) fn list_response(total: usize, start: usize, resources: Vec<Value>) -> Value {
-    json!({
-        "schemas": ["urn:ietf:params:scim:api:messages:2.0:ListResponse"],
-        "totalResults": total, "startIndex": start, "itemsPerPage": resources.len(), "Resources": resources,
-    })
 }
 
 /// `parameters` are a URL's as an object, or the body of a search.

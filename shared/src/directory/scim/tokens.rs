@@ -4,15 +4,15 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use super::credential::{LIST, Token, Tokens, generate};
+use super::credential::generate;
 use crate::aws::store::{Item, Query, Stored, Transaction, retry};
 use crate::clock::{self, DAY};
 use crate::directory::api_users::{ApiUserChange, ApiUserList, ApiUserRotation, CredentialType, NewApiUser, Window};
 use crate::field::{self, MAX_NAME};
 use crate::records::credentials::company_of_scim_token;
 use crate::records::{
-    Action, AuditEvent, Caller, CompanyType, Listing, Role, Tenant, TmcFilter, authorize, authorize_on, precondition,
-    reach,
+    Action, AuditEvent, Caller, CompanyType, Listing, Role, ScimToken, ScimTokens, Tenant, TmcFilter, authorize,
+    authorize_on, precondition, reach,
 };
 use crate::{Context, Error, Result, Secret, secret};
 
@@ -48,7 +48,7 @@ pub struct ScimTokenView {
     created_at: String,
 }
 
-impl Token {
+impl ScimToken {
     pub(super) fn view(&self, owner: Tenant) -> ScimTokenView {
         ScimTokenView {
             client_id: self.client_id.clone(),
@@ -87,14 +87,14 @@ pub async fn create(cx: &Context, caller: &Caller, new: &NewApiUser) -> Result<I
         }
         new.require_only_a_name()?;
         company.require_open(cx.now())?;
-        let seen = cx.store.get(&Tokens::key_of(company.id)).await?;
-        let mut tokens = seen.as_ref().map_or(Tokens::none(owner), |seen| seen.item.clone());
+        let seen = cx.store.get(&ScimTokens::key_of(company.id)).await?;
+        let mut tokens = seen.as_ref().map_or(ScimTokens::none(owner), |seen| seen.item.clone());
         if tokens.live.len() >= MOST_TOKENS {
             return Err(Error::conflict(format!("The company has {MOST_TOKENS} SCIM tokens. Rotate or revoke one.")));
         }
         let (scim_token, name) = (generate(owner)?, field::optional_line("name", new.name.as_deref(), MAX_NAME)?);
         let client_id = format!("{}{:08x}", id_prefix(company.id), u32::from_le_bytes(secret::random()?));
-        let token = Token {
+        let token = ScimToken {
             client_id: client_id.clone(),
             name,
             digest: scim_token.digest(),
@@ -125,15 +125,15 @@ pub async fn list(
     let query = match filter.org_id.or(own) {
         Some(id) => {
             let company = reach::company(cx, caller, Action::ManageScim, id).await?;
-            Query::prefix(Listing::query(LIST, Some(company.tmc_id)).partition, &id_prefix(id))
+            Query::prefix(Listing::query(ScimTokens::LIST, Some(company.tmc_id)).partition, &id_prefix(id))
         }
-        None => Listing::query(LIST, tmc.owner(cx, caller).await?),
+        None => Listing::query(ScimTokens::LIST, tmc.owner(cx, caller).await?),
     };
     window.of(&cx.store.query(query).await?)
 }
 
-async fn load(cx: &Context, caller: &Caller, client_id: &str) -> Result<(Stored<Tokens>, Token)> {
-    let tokens = cx.store.get(&Tokens::key_of(company_of_scim_token(client_id).unwrap_or_default())).await?;
+async fn load(cx: &Context, caller: &Caller, client_id: &str) -> Result<(Stored<ScimTokens>, ScimToken)> {
+    let tokens = cx.store.get(&ScimTokens::key_of(company_of_scim_token(client_id).unwrap_or_default())).await?;
     let found = tokens.and_then(|tokens| {
         tokens.live.iter().find(|token| token.client_id == client_id).cloned().map(|token| (tokens, token))
     });
@@ -149,7 +149,7 @@ async fn change<T>(
     cx: &Context,
     caller: &Caller,
     (client_id, action): (&str, &str),
-    change: impl Fn(&mut Tokens, Token, &mut Transaction) -> Result<T>,
+    change: impl Fn(&mut ScimTokens, ScimToken, &mut Transaction) -> Result<T>,
 ) -> Result<T> {
     retry(|| async {
         let (seen, token) = load(cx, caller, client_id).await?;
@@ -177,7 +177,7 @@ pub async fn rotate(cx: &Context, caller: &Caller, rotation: &ApiUserRotation) -
     change(cx, caller, (rotation.client_id(), "api-user.rotate"), |tokens, token, _| {
         let scim_token = generate(tokens.owner)?;
         tokens.retire(&token, cx.now() + overlap);
-        tokens.live.push(Token { digest: scim_token.digest(), ..token.clone() });
+        tokens.live.push(ScimToken { digest: scim_token.digest(), ..token.clone() });
         Ok(IssuedScimToken { client_id: token.client_id, scim_token })
     })
     .await

@@ -5,8 +5,9 @@ use uuid::Uuid;
 
 use super::filter::elements;
 use super::patch::{self, Object, Operation, Verb};
-use super::person::{Person, address_in, names_in, stands_for, text};
-use super::{Directory, Projection, ended_memberships, refusal, schema};
+use super::person::{Person, address_in, names_in, stands_for};
+use super::resource::{MAX_KEY, text};
+use super::{Directory, Projection, refusal, schema};
 use crate::aws::store::{Item, Transaction, retry};
 use crate::directory::users::{self, UserFields};
 use crate::email::Email;
@@ -16,7 +17,6 @@ use crate::records::{AuditEvent, Leaver, Login, Lookup, News, ScimRecord, Synced
 use crate::{Context, Error, Result, mail};
 
 const MAX_ATTRIBUTES: usize = 16 * 1024;
-pub(super) const MAX_KEY: usize = 512;
 const MAX_EMAILS: usize = 10;
 
 pub async fn get(cx: &Context, directory: &Directory, pid: Uuid, projection: &Projection) -> Result<Value> {
@@ -113,7 +113,7 @@ pub async fn delete(cx: &Context, directory: &Directory, pid: Uuid) -> Result<()
             Leaver::remember(cx, user, &mut writes).await?;
             users::event(cx, &directory.caller, user, "user.delete").add_to(cx, &mut writes);
         } else if let Some(record) = &person.record {
-            ended_memberships::stage_record_removal(cx, record, &mut writes).await?;
+            Person::stage_record_removal(cx, record, &mut writes).await?;
             AuditEvent::change(cx, &directory.caller, record.tenant, "scim-record.delete", pid).add_to(cx, &mut writes);
         }
         cx.store.commit(&writes).await
@@ -296,7 +296,7 @@ impl Write<'_> {
             }
             (None, known) => {
                 let action = if known.is_some() { "scim-record.update" } else { "scim-record.create" };
-                ended_memberships::require_open(cx, company.tenant(), writes).await?;
+                self.directory.require_open(cx, writes).await?;
                 AuditEvent::change(cx, caller, company.tenant(), action, pid).with_changes(&changes).add_to(cx, writes);
             }
         }
