@@ -62,6 +62,8 @@ mod cache;
 pub mod clock;
 mod email;
 mod field;
+#[doc(hidden)]
+pub mod item_kinds;
 
 mod secret;
 

@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::aws::store::{Item, Key, Stored, Table, Transaction};
+use crate::aws::store::{Item, ItemKind, Key, Stored, Transaction};
 use crate::clock::{DAY, MINUTE};
 use crate::secret::Digest;
 use crate::{Context, Error, Kind, Result};
@@ -59,7 +59,7 @@ impl RemoteCopy {
 }
 
 impl Item for RemoteCopy {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::REMOTE_COPY;
 
     fn key(&self) -> Key<Self> {
         Key::new(format!("remote#{}", self.id), "copy")

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::aws::SecretVersion;
-use crate::aws::store::{Item, Key, Query, Table, Transaction};
+use crate::aws::store::{Item, ItemKind, Key, Query, Transaction};
 use crate::clock::MINUTE;
 use crate::{Context, Result, Secret};
 
@@ -31,7 +31,7 @@ struct LooseSecret {
 }
 
 impl Item for LooseSecret {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::LOOSE_SECRET;
 
     fn key(&self) -> Key<Self> {
         Key::new(PARTITION, &self.name)

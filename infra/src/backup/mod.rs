@@ -67,10 +67,10 @@ pub(crate) async fn save(config: &SdkConfig, stack_name: &str, path: &Path, opti
         // Without notices, or the stream would announce each event again when it is restored.
         let keep = |mut item: Value| {
             item.as_object_mut().map(|fields| fields.remove("notice"));
-            if item["sk"]["S"] == "notice" {
-                Ok(())
-            } else {
+            if table::is_backed_up("audit", &item) {
                 file.write(&Line::Audit(item)).map(|()| saved.events += 1)
+            } else {
+                Ok(())
             }
         };
         Table::of(config, stack_name, "audit").for_each(keep).await?;

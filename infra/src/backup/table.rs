@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
+use airside_shared::item_kinds::ItemKind;
 use anyhow::{Context, Result, bail};
 use aws_config::SdkConfig;
 use aws_sdk_dynamodb::Client;
@@ -30,6 +31,12 @@ pub(super) fn key_of(item: &Value) -> Result<Key> {
 
 fn is_copy(item: &Value) -> bool {
     item["pk"]["S"].as_str().is_some_and(|pk| pk.starts_with("copy#"))
+}
+
+/// A kind that this release does not know is kept.
+pub(super) fn is_backed_up(table: &str, item: &Value) -> bool {
+    let part = |name: &str| item[name]["S"].as_str().unwrap_or_default();
+    ItemKind::of(table, part("pk"), part("sk")).is_none_or(ItemKind::is_backed_up)
 }
 
 pub(super) fn text_of(mut item: Value) -> String {
@@ -74,11 +81,11 @@ impl Table {
         self.write(&Vec::from_iter(keys.iter().map(Write::Delete))).await
     }
 
-    /// All but copies, and those that expire, which belong to a request under way.
+    /// What a backup has of the directory. An item that expires belongs to a request under way.
     pub async fn lasting_items(&self) -> Result<Items> {
         let mut items = Items::new();
         let keep = |item: Value| {
-            if item.get("ttl").is_none() && !is_copy(&item) {
+            if item.get("ttl").is_none() && is_backed_up("directory", &item) {
                 items.insert(key_of(&item)?, text_of(item));
             }
             Ok(())

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::aws::store::{Item, Key, Query, Stored, Table, Transaction, retry};
+use crate::aws::store::{Item, ItemKind, Key, Query, Stored, Transaction, retry};
 use crate::clock::{self, DAY, MINUTE};
 use crate::limit::{self, Limit};
 use crate::records::{
@@ -27,7 +27,7 @@ struct Pending {
 }
 
 impl Item for Pending {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::PENDING_DOMAIN;
 
     fn key(&self) -> Key<Self> {
         key_of(self.owner, &self.domain)

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::queue::{Attempt, Task};
-use crate::aws::store::{Found, Item, Key, Table, Transaction};
+use crate::aws::store::{Found, Item, ItemKind, Key, Transaction};
 use crate::clock::DAY;
 use crate::{Context, Result};
 
@@ -23,7 +23,7 @@ pub(super) struct Health {
 }
 
 impl Item for Health {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::RECIPIENT_HEALTH;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(&self.recipient)

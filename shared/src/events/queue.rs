@@ -12,7 +12,7 @@ use uuid::Uuid;
 
 use super::logout::Logout;
 use super::sweep::Sweep;
-use crate::aws::store::{Item, Key, Query, Stored, Table, Transaction, retry};
+use crate::aws::store::{Item, ItemKind, Key, Query, Stored, Transaction, retry};
 use crate::clock::{DAY, HOUR, MINUTE};
 use crate::outbound::{Fault, Reply};
 use crate::records::{News, Tenant};
@@ -99,7 +99,7 @@ impl Attempt {
 }
 
 impl Item for Task {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::TASK;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(&self.recipient(), &self.id)
@@ -251,7 +251,7 @@ struct Due {
 }
 
 impl Item for Due {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::DUE_TASK;
 
     fn key(&self) -> Key<Self> {
         Key::new(self.shard.partition(), format!("{:012}#{}", self.at, self.id))
@@ -269,7 +269,7 @@ pub(super) struct QueueShard {
 }
 
 impl Item for QueueShard {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::QUEUE_SHARD;
 
     fn key(&self) -> Key<Self> {
         Key::new(Self::list(self.number), &self.recipient)

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::queue::{Attempt, Errand, Task};
-use crate::aws::store::{Item, Key, Table};
+use crate::aws::store::{Item, ItemKind, Key};
 use crate::aws::{Sealed, SealedFor};
 use crate::clock::{self, MICROS_A_SECOND};
 use crate::records::{CompanyType, Notice, Tenant, Topic};
@@ -46,7 +46,7 @@ pub(super) struct SigningSecret {
 }
 
 impl Item for Webhook {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::WEBHOOK;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.id)
@@ -62,7 +62,7 @@ pub(super) struct WebhookList {
 }
 
 impl Item for WebhookList {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::WEBHOOK_LIST;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.company_id)

@@ -11,7 +11,7 @@ use super::recovery::{self, RecoveryCode};
 use super::totp::{self, QrDrawing, Seed};
 use super::wrong_codes::AllowedGuess;
 use crate::aws::Sealed;
-use crate::aws::store::{Item, Key, Stored, Table, Transaction, retry};
+use crate::aws::store::{Item, ItemKind, Key, Stored, Transaction, retry};
 use crate::email::Email;
 use crate::mail::FactorChange;
 use crate::records::{Caller, Factor, FactorMethod, FactorType, Flow, Login, PasskeyOwner};
@@ -119,7 +119,7 @@ enum Awaited {
 }
 
 impl Item for Enrolment {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::ENROLMENT;
 
     fn key(&self) -> Key<Self> {
         key_of(self.id)

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::aws::store::{Item, Key, Stored, Table, Transaction, retry};
+use crate::aws::store::{Item, ItemKind, Key, Stored, Transaction, retry};
 use crate::clock::MINUTE;
 use crate::limit::{self, Limit};
 use crate::records::{AuditEvent, EventType, FactorMethod, Flow, Login, PasskeyOwner, Tenant, domain_owners};
@@ -63,7 +63,7 @@ pub(super) struct Challenge {
 }
 
 impl Item for Challenge {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::PASSKEY_CHALLENGE;
 
     fn key(&self) -> Key<Self> {
         key_of(&self.digest)

@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::aws::store::{Item, Key, Stored, Table, Transaction};
+use crate::aws::store::{Item, ItemKind, Key, Stored, Transaction};
 use crate::clock::DAY;
 use crate::email::Email;
 use crate::records::{AuditEvent, Flow, User};
@@ -24,7 +24,7 @@ pub(crate) struct WrongCodes {
 }
 
 impl Item for WrongCodes {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::WRONG_CODES;
 
     fn key(&self) -> Key<Self> {
         Key::new(&self.subject, "factor-guesses")

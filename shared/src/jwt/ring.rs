@@ -8,7 +8,7 @@ use std::sync::{Arc, MutexGuard, PoisonError};
 use aws_lc_rs::signature::{KeyPair, RsaKeyPair};
 use serde::{Deserialize, Serialize};
 
-use crate::aws::store::{AnyKey, Found, Item, Key, Table};
+use crate::aws::store::{AnyKey, Found, Item, ItemKind, Key};
 use crate::aws::{KeySnapshot, PublicKey, TrustedKey};
 use crate::clock::{DAY, HOUR};
 use crate::{Error, Result, Services, secret};
@@ -44,7 +44,7 @@ pub(super) struct DelegatedKey {
 }
 
 impl Item for Ring {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::SIGNING_KEYS;
 
     fn key(&self) -> Key<Self> {
         Self::only_key()

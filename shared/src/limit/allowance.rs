@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::aws::store::{AnyKey, Found, Item, Key, Table, Update};
+use crate::aws::store::{AnyKey, Found, Item, ItemKind, Key, Update};
 use crate::clock::{DAY, MINUTE};
 use crate::secret::random_id;
 use crate::{Context, Error, Result};
@@ -27,7 +27,7 @@ struct Recent {
 }
 
 impl Item for Recent {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::ALLOWANCE;
     const ABSENT_ONCE_EXPIRED: bool = false;
 
     fn key(&self) -> Key<Self> {

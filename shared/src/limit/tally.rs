@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::aws::store::{AnyKey, Found, Item, Key, Query, Stored, Table, Transaction, Update};
+use crate::aws::store::{AnyKey, Found, Item, ItemKind, Key, Query, Stored, Transaction, Update};
 use crate::{Context, Error, Result};
 
 const PREFIX: &str = "tally#";
@@ -18,7 +18,7 @@ pub(crate) struct Tally {
 }
 
 impl Item for Tally {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::TALLY;
 
     fn key(&self) -> Key<Self> {
         Key::new(&self.subject, format!("{PREFIX}{}", self.name))

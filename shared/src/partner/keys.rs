@@ -6,7 +6,7 @@ use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
 use super::config;
-use crate::aws::store::{Copies, Item, Key, Table, Transaction, retry};
+use crate::aws::store::{Copies, Item, ItemKind, Key, Transaction, retry};
 use crate::jwt::key_set::ForeignKey;
 use crate::records::{Action, AuditEvent, Caller, Tenant, precondition, reach};
 use crate::{Context, Error, Result, clock, field};
@@ -38,7 +38,7 @@ struct RegisteredKey {
 }
 
 impl Item for RegisteredKeys {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::PARTNER_KEYS;
     const COPIES: Copies = Copies::AlsoOfItsAbsence;
 
     fn key(&self) -> Key<Self> {

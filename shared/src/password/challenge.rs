@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::aws::store::{Found, Item, Key, Stored, Table};
+use crate::aws::store::{Found, Item, ItemKind, Key, Stored};
 use crate::clock::MICROS_A_SECOND;
 use crate::email::Email;
 use crate::records::{Company, Leaver, Login, PasswordHash, User};
@@ -29,7 +29,7 @@ pub(super) struct Challenge {
 }
 
 impl Item for Challenge {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::MAILED_CODE;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(&self.digest)

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::aws::store::{Item, Key, Stored, Table, Transaction, retry};
+use crate::aws::store::{Item, ItemKind, Key, Stored, Transaction, retry};
 use crate::clock::{DAY, MINUTE};
 use crate::email::Email;
 use crate::secret::Digest;
@@ -45,7 +45,7 @@ impl FromSource {
 }
 
 impl Item for WrongPasswords {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::WRONG_PASSWORDS;
 
     fn key(&self) -> Key<Self> {
         Key::new(&self.subject, "streak")

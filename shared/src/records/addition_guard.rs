@@ -7,7 +7,7 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::aws::store::{AnyKey, Found, Item, Key, Table, Transaction};
+use crate::aws::store::{AnyKey, Found, Item, ItemKind, Key, Transaction};
 use crate::clock::MINUTE;
 use crate::secret::Digest;
 use crate::{Context, Result};
@@ -27,7 +27,7 @@ struct GuardMarker {
 }
 
 impl Item for GuardMarker {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::GUARD_MARKER;
 
     fn key(&self) -> Key<Self> {
         marker_key(&self.guard, self.number)

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Authentication, Company, Listing, Role, Tenant};
 use crate::Result;
-use crate::aws::store::{Copies, Found, Item, Key, Table};
+use crate::aws::store::{Copies, Found, Item, ItemKind, Key};
 use crate::secret::Digest;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -21,7 +21,7 @@ pub(crate) struct ApiUser {
 }
 
 impl Item for ApiUser {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::API_USER;
     const NEWEST_FORMAT: i64 = 2;
     const COPIES: Copies = Copies::WhileItExists;
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{Authentication, Tenant, credentials};
-use crate::aws::store::{Copies, Item, Key, Table};
+use crate::aws::store::{Copies, Item, ItemKind, Key};
 use crate::secret::random_id;
 use crate::{Context, Result, redirect};
 
@@ -30,7 +30,7 @@ pub(crate) struct App {
 }
 
 impl Item for App {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::APP;
     const NEWEST_FORMAT: i64 = 2;
     const COPIES: Copies = Copies::WhileItExists;
 

@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use super::addition_guard::{self, AdditionGuard};
 use super::{Caller, Role};
-use crate::aws::store::{Item, Key, Query, Table, Transaction};
+use crate::aws::store::{Item, ItemKind, Key, Query, Transaction};
 use crate::{Context, Error, Result, field};
 
 /// With 100 roles at most, all of them still fit a token in a header.
@@ -27,7 +27,7 @@ pub(crate) struct AppRole {
 }
 
 impl Item for AppRole {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::APP_ROLE;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(&self.name)
@@ -107,7 +107,7 @@ pub(crate) struct RoleHolder {
 }
 
 impl Item for RoleHolder {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::ROLE_HOLDER;
 
     fn key(&self) -> Key<Self> {
         Key::new(format!("role-holders#{}", self.role), &self.holder)

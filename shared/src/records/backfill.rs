@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::aws::store::{Item, Key, Stored, Table};
+use crate::aws::store::{Item, ItemKind, Key, Stored};
 use crate::secret::Digest;
 use crate::{Context, Result};
 
@@ -19,7 +19,7 @@ pub(crate) struct Backfill {
 }
 
 impl Item for Backfill {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::BACKFILL;
 
     fn key(&self) -> Key<Self> {
         Key::new("backfill", "backfill")

@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::group::GroupGrant;
 use super::{Listing, MfaPolicy, Protocol, Tenant, User};
-use crate::aws::store::{Copies, Found, Item, Key, Stored, Table};
+use crate::aws::store::{Copies, Found, Item, ItemKind, Key, Stored};
 use crate::secret::random_id;
 use crate::{Error, Result};
 
@@ -123,7 +123,7 @@ impl ConnectionRoute {
 }
 
 impl Item for Company {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::COMPANY;
     const NEWEST_FORMAT: i64 = 2;
     const COPIES: Copies = Copies::WhileItExists;
 

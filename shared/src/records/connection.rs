@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use super::{ConnectionRoute, Tenant};
 use crate::Context;
-use crate::aws::store::{Copies, Item, Key, Table};
+use crate::aws::store::{Copies, Item, ItemKind, Key};
 use crate::aws::{Sealed, SecretVersion};
 use crate::idp::discovery::Discovery;
 use crate::idp::saml::{IdentityProvider, KeyUse, ServiceProvider};
@@ -130,7 +130,7 @@ impl SamlProvider {
 }
 
 impl Item for Connection {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::CONNECTION;
     const NEWEST_FORMAT: i64 = 2;
     const COPIES: Copies = Copies::WhileItExists;
 

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{Company, Listing};
-use crate::aws::store::{Item, Key, Query, Stored, Table, Transaction};
+use crate::aws::store::{Item, ItemKind, Key, Query, Stored, Transaction};
 use crate::clock::HOUR;
 use crate::{Context, Kind, Result};
 
@@ -30,7 +30,7 @@ struct PartCount {
 }
 
 impl Item for PartCount {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::PART_COUNT;
 
     fn key(&self) -> Key<Self> {
         part_key(&self.list, self.number)

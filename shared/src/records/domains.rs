@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use super::addition_guard::AdditionGuard;
 use super::{Company, Login, Tenant};
-use crate::aws::store::{Found, Item, Key, Query, Stored, Table, Transaction};
+use crate::aws::store::{Found, Item, ItemKind, Key, Query, Stored, Transaction};
 use crate::clock::{MICROS_A_SECOND, MINUTE};
 use crate::email::{self, Email};
 use crate::{Context, Error, Result};
@@ -30,7 +30,7 @@ pub(crate) struct DomainClaim {
 }
 
 impl Item for DomainClaim {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::DOMAIN_CLAIM;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(&self.domain)
@@ -60,7 +60,7 @@ pub(crate) struct DomainLogin {
 }
 
 impl Item for DomainLogin {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::DOMAIN_LOGIN;
 
     fn key(&self) -> Key<Self> {
         Key::new(logins_partition(self.email.domain()), format!("{}#{}", self.tmc_id, self.email))

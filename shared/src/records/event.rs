@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Caller, News, Notice, Tenant, Topic};
-use crate::aws::store::{Item, Key, Query, SHARDS, Table, Transaction};
+use crate::aws::store::{Item, ItemKind, Key, Query, SHARDS, Transaction};
 use crate::clock::{self, DAY, HOUR, MICROS_A_SECOND};
 use crate::field::{Changes, ValueChange};
 use crate::limit::{self, Limit};
@@ -138,7 +138,7 @@ pub(crate) struct Entry {
 }
 
 impl Item for Entry {
-    const TABLE: Table = Table::Audit;
+    const KIND: &ItemKind = &ItemKind::AUDIT_EVENT;
 
     fn key(&self) -> Key<Self> {
         Key::new(partition(self.event.org_id, self.shard), &self.event.id)
@@ -195,7 +195,7 @@ struct Decoy {
 }
 
 impl Item for Decoy {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::DECOY;
 
     fn key(&self) -> Key<Self> {
         Key::new(format!("decoy#{}", self.id), "decoy")

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{ConfigRecord, Tenant, User};
-use crate::aws::store::{Found, Item, Key, Query, Table, Transaction};
+use crate::aws::store::{Found, Item, ItemKind, Key, Query, Transaction};
 use crate::clock::HOUR;
 use crate::secret::Digest;
 use crate::{Context, Error, Result};
@@ -21,7 +21,7 @@ pub(crate) struct ExternalId {
 }
 
 impl Item for ExternalId {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::EXTERNAL_ID;
 
     fn key(&self) -> Key<Self> {
         Key::new(Self::partition(self.tenant.tmc_id, &self.digest), self.tenant.org_id.to_string())
@@ -49,7 +49,7 @@ struct ExternalIdLock {
 }
 
 impl Item for ExternalIdLock {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::EXTERNAL_ID_LOCK;
 
     fn key(&self) -> Key<Self> {
         Key::new(&self.partition, "turn")

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::aws::Sealed;
-use crate::aws::store::{Item, Key, Table, Transaction};
+use crate::aws::store::{Item, ItemKind, Key, Transaction};
 use crate::email::Email;
 use crate::secret::{Digest, random_id};
 use crate::webauthn::Passkey;
@@ -126,7 +126,7 @@ pub(crate) struct PasskeyOwner {
 }
 
 impl Item for PasskeyOwner {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::PASSKEY_OWNER;
 
     fn key(&self) -> Key<Self> {
         key_of_digest(&self.digest)

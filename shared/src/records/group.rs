@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{Company, Role, RoleHolder, Tenant, User};
-use crate::aws::store::{Found, Item, Key, Query, Stored, Table, Transaction};
+use crate::aws::store::{Found, Item, ItemKind, Key, Query, Stored, Transaction};
 use crate::{Context, Error, Result};
 
 const MOST_WITH_ROLES: usize = 100;
@@ -60,7 +60,7 @@ impl GroupGrant {
 }
 
 impl Item for Group {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::GROUP;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.id)
@@ -163,7 +163,7 @@ pub(crate) struct Member {
 }
 
 impl Item for Member {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::GROUP_MEMBER;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(&self.group_id, self.generation, self.pid)

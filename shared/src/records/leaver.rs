@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{User, domain_owners};
-use crate::aws::store::{Found, Item, Key, Stored, Table, Transaction};
+use crate::aws::store::{Found, Item, ItemKind, Key, Stored, Transaction};
 use crate::secret::Digest;
 use crate::{Context, Error, Result};
 
@@ -21,7 +21,7 @@ pub(crate) struct Leaver {
 }
 
 impl Item for Leaver {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::LEAVER;
 
     fn key(&self) -> Key<Self> {
         key_of(self.tmc_id, &self.digest)

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
-use crate::aws::store::{Item, Key, Query, Stored, Table};
+use crate::aws::store::{Item, ItemKind, Key, Query, Stored};
 use crate::{Context, Error, Result, field, secret};
 
 const DEFAULT_PAGE: i64 = 50;
@@ -19,7 +19,7 @@ pub(crate) struct Listing {
 }
 
 impl Item for Listing {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::LISTING;
 
     fn key(&self) -> Key<Self> {
         Key::new(format!("list#{}", self.list), &self.id)

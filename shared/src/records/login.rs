@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use super::{Factors, Tenant};
 use crate::Secret;
-use crate::aws::store::{Item, Key, Table};
+use crate::aws::store::{Item, ItemKind, Key};
 use crate::email::Email;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -41,7 +41,7 @@ pub(crate) struct PasswordHash {
 }
 
 impl Item for Login {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::LOGIN;
     const NEWEST_FORMAT: i64 = 2;
 
     fn key(&self) -> Key<Self> {

@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::{Tenant, User};
 use crate::Context;
-use crate::aws::store::{Item, Key, Table, Transaction};
+use crate::aws::store::{Item, ItemKind, Key, Transaction};
 use crate::clock::DAY;
 use crate::secret::{random_id, short_id};
 
@@ -98,7 +98,7 @@ struct Carrier {
 }
 
 impl Item for Carrier {
-    const TABLE: Table = Table::Audit;
+    const KIND: &ItemKind = &ItemKind::NOTICE;
 
     fn key(&self) -> Key<Self> {
         Key::new(format!("notice#{}", self.id), "notice")

@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::{Flow, Tenant};
 use crate::aws::SecretVersion;
-use crate::aws::store::{Copies, Found, Item, Key, Table, Transaction};
+use crate::aws::store::{Copies, Found, Item, ItemKind, Key, Transaction};
 use crate::secret::random_id;
 use crate::{Context, Result, Secret, vault};
 
@@ -149,7 +149,7 @@ pub(crate) struct ConfigRecord {
 }
 
 impl Item for ConfigRecord {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::PARTNER_CONFIG;
     const NEWEST_FORMAT: i64 = 2;
     const COPIES: Copies = Copies::AlsoOfItsAbsence;
 

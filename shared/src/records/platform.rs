@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::aws::store::{Item, Key, Table};
+use crate::aws::store::{Item, ItemKind, Key};
 use crate::{Context, Result};
 
 #[derive(Serialize, Deserialize)]
@@ -12,7 +12,7 @@ pub(crate) struct Platform {
 }
 
 impl Item for Platform {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::PLATFORM;
 
     fn key(&self) -> Key<Self> {
         Self::only_key()

@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use super::group::{Joiner, Memberships};
 use super::{Tenant, User};
-use crate::aws::store::{Item, Key, Query, Stored, Table, Transaction};
+use crate::aws::store::{Item, ItemKind, Key, Query, Stored, Transaction};
 use crate::email::Email;
 use crate::secret::Digest;
 use crate::{Context, Result};
@@ -44,7 +44,7 @@ impl Synced {
 }
 
 impl Item for ScimRecord {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::SCIM_RECORD;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.pid)
@@ -85,7 +85,7 @@ pub(crate) struct Lookup {
 }
 
 impl Item for Lookup {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::SCIM_LOOKUP;
 
     fn key(&self) -> Key<Self> {
         Key::new(self.partition(), if self.is_unique { "only".to_owned() } else { self.id.to_string() })

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{Listing, Tenant};
-use crate::aws::store::{Item, Key, Stored, Table, Transaction};
+use crate::aws::store::{Item, ItemKind, Key, Stored, Transaction};
 use crate::secret::Digest;
 
 const MOST_RETIRED: usize = 8;
@@ -36,7 +36,7 @@ struct RetiredToken {
 }
 
 impl Item for ScimTokens {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::SCIM_TOKENS;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.owner.org_id)

@@ -5,7 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 use uuid::Uuid;
 
 use super::User;
-use crate::aws::store::{Item, Key, Query, Table, Transaction};
+use crate::aws::store::{Item, ItemKind, Key, Query, Transaction};
 
 /// Of a term. What is typed beyond this is compared with the user.
 const KEPT_BYTES: usize = 96;
@@ -23,7 +23,7 @@ pub(crate) struct SearchTerm {
 }
 
 impl Item for SearchTerm {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::SEARCH_TERM;
 
     fn key(&self) -> Key<Self> {
         Key::new(&self.list, self.sort_key())

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::Tenant;
-use crate::aws::store::{Item, Key, Query, Table};
+use crate::aws::store::{Item, ItemKind, Key, Query};
 use crate::secret::Digest;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
@@ -39,7 +39,7 @@ pub(crate) enum Maker {
 }
 
 impl Item for SetupLink {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::SETUP_LINK;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.owner.org_id, self.id)

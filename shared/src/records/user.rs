@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use super::group::Memberships;
 use super::{ExternalId, LoginMember, Role, Tenant};
-use crate::aws::store::{Item, Key, Table};
+use crate::aws::store::{Item, ItemKind, Key};
 use crate::email::Email;
 use crate::secret::{Digest, random_id};
 
@@ -43,7 +43,7 @@ pub(crate) struct User {
 }
 
 impl Item for User {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::USER;
     const NEWEST_FORMAT: i64 = 2;
 
     fn key(&self) -> Key<Self> {
@@ -132,7 +132,7 @@ pub(crate) struct SsoLink {
 }
 
 impl Item for SsoLink {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::SSO_LINK;
 
     fn key(&self) -> Key<Self> {
         Key::new(format!("link#{}#{}#{}", self.connection_id, self.generation, self.subject), "link")
@@ -147,7 +147,7 @@ pub(crate) struct LastSignIn {
 }
 
 impl Item for LastSignIn {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::LAST_SIGN_IN;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.pid)

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{Holder, LiveSession, Session};
-use crate::aws::store::{AnyKey, Found, Item, Key, Query, Table};
+use crate::aws::store::{AnyKey, Found, Item, ItemKind, Key, Query};
 use crate::secret::{self, Digest};
 use crate::{Context, Result, Secret};
 
@@ -97,7 +97,7 @@ pub(super) struct BrowserSession {
 }
 
 impl Item for BrowserSession {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::BROWSER_SESSION;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(&self.browser, self.sid)

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{Account, SessionRef, SigningBudget};
-use crate::aws::store::{AnyKey, Item, Key, Table};
+use crate::aws::store::{AnyKey, Item, ItemKind, Key};
 use crate::records::App;
 use crate::secret::{Digest, random_id};
 use crate::{Context, Result, Secret};
@@ -45,7 +45,7 @@ struct RotationSecond {
 }
 
 impl Item for Grant {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::GRANT;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.session.pid, self.gid)

@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::proof::Method;
 use super::{ConnectionRef, PartnerFlowRef, SessionRef, Strength};
 use crate::Context;
-use crate::aws::store::{Item, Key, Query, Table};
+use crate::aws::store::{Item, ItemKind, Key, Query};
 use crate::records::{App, AuditEvent, EndedSession, EventType, Flow, Tenant};
 use crate::secret::Digest;
 
@@ -58,7 +58,7 @@ pub(crate) struct Session {
 }
 
 impl Item for Session {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::SESSION;
     const NEWEST_FORMAT: i64 = 2;
 
     fn key(&self) -> Key<Self> {

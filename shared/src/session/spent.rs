@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::aws::store::{Item, Key, Table};
+use crate::aws::store::{Item, ItemKind, Key};
 use crate::secret::Digest;
 use crate::{Context, Result};
 
@@ -14,7 +14,7 @@ pub(crate) struct Spent {
 }
 
 impl Item for Spent {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::SPENT;
 
     fn key(&self) -> Key<Self> {
         Key::new(format!("spent#{}", self.id), "spent")

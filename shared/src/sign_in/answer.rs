@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Hop;
-use crate::aws::store::{Item, Key, Table, Transaction};
+use crate::aws::store::{Item, ItemKind, Key, Transaction};
 use crate::clock::MINUTE;
 use crate::secret::Digest;
 use crate::session::Browser;
@@ -122,7 +122,7 @@ struct ParkedAnswer {
 }
 
 impl Item for ParkedAnswer {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::PARKED_ANSWER;
 
     fn key(&self) -> Key<Self> {
         key_of(&self.digest)

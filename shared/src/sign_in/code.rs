@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{Delivery, ResponseMode};
-use crate::aws::store::{Item, Key, Table, Transaction};
+use crate::aws::store::{Item, ItemKind, Key, Transaction};
 use crate::clock::{DAY, MINUTE};
 use crate::records::App;
 use crate::secret::Digest;
@@ -44,7 +44,7 @@ pub(crate) struct Code {
 }
 
 impl Item for Code {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::CODE;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(&self.digest)

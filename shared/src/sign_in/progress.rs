@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::aws::store::{Found, Item, Key, Stored, Table};
+use crate::aws::store::{Found, Item, ItemKind, Key, Stored};
 use crate::clock::MINUTE;
 use crate::email::Email;
 use crate::records::{Factors, Flow, Login, PasswordHash, Tenant};
@@ -46,7 +46,7 @@ pub(crate) struct Progress {
 }
 
 impl Item for Progress {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::SECOND_STEP;
 
     fn key(&self) -> Key<Self> {
         key_of(&self.digest)

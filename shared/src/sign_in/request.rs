@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::CodeRequest;
-use crate::aws::store::{Item, Key, Stored, Table, Transaction};
+use crate::aws::store::{Item, ItemKind, Key, Stored, Transaction};
 use crate::clock::MINUTE;
 use crate::email::Email;
 use crate::limit::{self, Limit};
@@ -57,7 +57,7 @@ pub(crate) struct SignInRequest {
 }
 
 impl Item for SignInRequest {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::SIGN_IN_REQUEST;
     const NEWEST_FORMAT: i64 = 2;
 
     fn key(&self) -> Key<Self> {

@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use super::progress::{self, Progress, Resumed, Step};
 use super::{Destination, Outcome, gate};
-use crate::aws::store::{Found, Item, Key, Stored, Table, Transaction};
+use crate::aws::store::{Found, Item, ItemKind, Key, Stored, Transaction};
 use crate::clock::DAY;
 use crate::mail::Mail;
 use crate::records::{AuditEvent, EventType, Factors, Login, PasswordHash, User, membership};
@@ -156,7 +156,7 @@ struct PasskeyOffer {
 }
 
 impl Item for PasskeyOffer {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::PASSKEY_OFFER;
 
     fn key(&self) -> Key<Self> {
         Key::new(format!("user#{}", self.pid), "passkey-offer")

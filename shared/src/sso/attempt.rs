@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::identity::Identity;
 use super::test_sign_in::{self, Attributes};
 use super::{linking, oidc, saml_flow};
-use crate::aws::store::{Item, Key, Stored, Table, Transaction, retry};
+use crate::aws::store::{Item, ItemKind, Key, Stored, Transaction, retry};
 use crate::clock::MINUTE;
 use crate::email::Email;
 use crate::records::connection::Provider;
@@ -42,7 +42,7 @@ pub(super) struct Attempt {
 }
 
 impl Item for Attempt {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::SSO_ATTEMPT;
     const NEWEST_FORMAT: i64 = 2;
 
     fn key(&self) -> Key<Self> {

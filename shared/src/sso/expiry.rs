@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::saml_flow;
-use crate::aws::store::{Found, Item, Key, Query, Table, Transaction};
+use crate::aws::store::{Found, Item, ItemKind, Key, Query, Transaction};
 use crate::clock::{self, DAY};
 use crate::idp::saml::{Certificate, IdentityProvider};
 use crate::mail::{self, Mail};
@@ -31,7 +31,7 @@ pub(super) struct Expiry {
 }
 
 impl Item for Expiry {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::CERTIFICATE_EXPIRY;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.connection_id)

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{attempt, connections};
-use crate::aws::store::{Found, Item, Key, Stored, Table, Transaction, retry};
+use crate::aws::store::{Found, Item, ItemKind, Key, Stored, Transaction, retry};
 use crate::clock::{DAY, HOUR, MINUTE};
 use crate::email::Email;
 use crate::limit::{self, Limit};
@@ -71,7 +71,7 @@ struct Test {
 }
 
 impl Item for Test {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::SSO_TEST;
 
     fn key(&self) -> Key<Self> {
         key_of(self.id)
@@ -114,7 +114,7 @@ pub(super) struct PassedTest {
 }
 
 impl Item for PassedTest {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::PASSED_TEST;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.connection_id)

@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use serde::{Deserialize, Serialize};
 
 use super::item::{Attributes, number, refuse_newer_format, text, text_of, unreadable};
-use super::{AnyKey, Found, Item, Key, Store, Stored, Table, Transaction};
+use super::{AnyKey, Found, Item, ItemKind, Key, Store, Stored, Transaction};
 use crate::cache::Cache;
 use crate::clock::DAY;
 use crate::{Error, Kind, Result};
@@ -95,7 +95,7 @@ pub(crate) struct Copying {
 }
 
 impl Item for Copying {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::COPYING;
 
     fn key(&self) -> Key<Self> {
         Key::new("copy#job", "copying")

@@ -51,7 +51,7 @@ impl Store {
         let values =
             numbers.map(|(placeholder, value)| (placeholder, number(value))).chain([(":rev", text(&revision))]);
         let request = UpdateItem {
-            table_name: self.table_name(T::TABLE),
+            table_name: self.table_name(T::KIND.table),
             key: key.as_any().attributes(),
             update_expression: expression,
             condition_expression: format!(

@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_dynamo::AttributeValue;
 
-use super::Copies;
+use super::{Copies, ItemKind, Table};
 use crate::{Error, Result};
 
 pub(super) type Attributes = HashMap<String, AttributeValue>;
@@ -23,15 +23,8 @@ pub(super) fn from_sdk(attributes: SdkAttributes) -> Attributes {
     serde_dynamo::Item::from(attributes).into_inner()
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Table {
-    Directory,
-    Grants,
-    Audit,
-}
-
 pub(crate) trait Item: Serialize + DeserializeOwned {
-    const TABLE: Table;
+    const KIND: &ItemKind;
     /// Each kind of item has its own format versions. This release reads all from 1 to this one.
     const NEWEST_FORMAT: i64 = 1;
     /// False where `ttl` only tidies up, and an item that is still there has to be built on.
@@ -85,7 +78,7 @@ impl Hash for AnyKey {
 impl<T: Item> Key<T> {
     pub fn new(pk: impl Into<String>, sk: impl Into<String>) -> Self {
         Self(
-            AnyKey { table: T::TABLE, pk: pk.into(), sk: sk.into(), has_copies: T::COPIES != Copies::None },
+            AnyKey { table: T::KIND.table, pk: pk.into(), sk: sk.into(), has_copies: T::COPIES != Copies::None },
             PhantomData,
         )
     }
@@ -164,7 +157,7 @@ pub(super) fn decode<T: Item>(mut attributes: Attributes, now: i64) -> Result<Op
     if T::ABSENT_ONCE_EXPIRED && number_of(&attributes, "ttl").is_some_and(|expiry| expiry <= now) {
         return Ok(None);
     }
-    let key = AnyKey::of(T::TABLE, &attributes);
+    let key = AnyKey::of(T::KIND.table, &attributes);
     let revision = text_of(&attributes, "rev").unwrap_or_default().to_owned();
     attributes.retain(|name, _| !matches!(name.as_str(), "pk" | "sk" | "v" | "rev" | "ttl"));
     let item = serde_dynamo::from_attribute_value(AttributeValue::M(attributes)).map_err(|_| unreadable::<T>())?;

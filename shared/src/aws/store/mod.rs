@@ -14,12 +14,14 @@ use aws_sdk_dynamodb::Client;
 use aws_types::SdkConfig;
 pub(crate) use copies::{Copies, SHARDS};
 pub(crate) use counter::Update;
-pub(crate) use item::{AnyKey, Item, Key, Stored, Table};
+pub(crate) use item::{AnyKey, Item, Key, Stored};
 pub(crate) use read::{Found, Query};
 pub(crate) use transaction::Transaction;
 
 use super::direct::{Direct, Service};
 use crate::clock::Clock;
+pub(crate) use crate::item_kinds::ItemKind;
+use crate::item_kinds::Table;
 use crate::{Kind, Result};
 
 const ROUNDS_OF_A_RACE: u32 = 30;
@@ -36,7 +38,8 @@ pub struct Store {
 
 impl Store {
     pub(crate) fn new(config: &SdkConfig, stack_name: &str, upgrade: String, clock: Clock) -> Self {
-        let table_names = ["directory", "grants", "audit"].map(|table| format!("{stack_name}-{table}"));
+        let table_names =
+            [Table::Directory, Table::Grants, Table::Audit].map(|table| format!("{stack_name}-{}", table.name()));
         Self {
             config: config.clone(),
             client: OnceLock::new(),

@@ -26,7 +26,7 @@ impl Overlay {
     ) -> Result<Vec<Stored<T>>> {
         for (key, attributes) in self.items().iter() {
             let is_in_range =
-                key.table == T::TABLE && key.pk == query.partition && (&query.from..=&query.to).contains(&&key.sk);
+                key.table == T::KIND.table && key.pk == query.partition && (&query.from..=&query.to).contains(&&key.sk);
             if let Some(attributes) = attributes.as_ref().filter(|_| is_in_range) {
                 stored.extend(decode(attributes.clone(), now)?.filter(|item| keep(item)));
             }

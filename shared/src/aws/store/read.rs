@@ -162,7 +162,7 @@ impl Store {
         let mut resume_at = None;
         loop {
             let page = (self.client().query())
-                .table_name(self.table_name(T::TABLE))
+                .table_name(self.table_name(T::KIND.table))
                 .set_index_name(query.index.map(str::to_owned))
                 .consistent_read(query.index.is_none())
                 .key_condition_expression("#pk = :pk AND #sk BETWEEN :from AND :to")

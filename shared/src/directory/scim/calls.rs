@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::aws::store::{Item, Key, Stored, Table, Transaction, retry};
+use crate::aws::store::{Item, ItemKind, Key, Stored, Transaction, retry};
 use crate::clock::{self, DAY, MINUTE};
 use crate::records::Tenant;
 use crate::{Context, Error};
@@ -46,7 +46,7 @@ fn key_of<T: Item>(owner: Tenant, what: &str) -> Key<T> {
 }
 
 impl Item for LastCall {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::SCIM_LAST_CALL;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.owner)
@@ -58,7 +58,7 @@ impl Item for LastCall {
 }
 
 impl Item for Refusals {
-    const TABLE: Table = Table::Grants;
+    const KIND: &ItemKind = &ItemKind::SCIM_REFUSALS;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(self.owner)

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::person::Person;
-use crate::aws::store::{Item, Key, Query, Table, Transaction, retry};
+use crate::aws::store::{Item, ItemKind, Key, Query, Transaction, retry};
 use crate::clock::MINUTE;
 use crate::records::group::Member;
 use crate::records::{Group, Tenant};
@@ -26,7 +26,7 @@ struct EndedMemberships {
 }
 
 impl Item for EndedMemberships {
-    const TABLE: Table = Table::Directory;
+    const KIND: &ItemKind = &ItemKind::ENDED_MEMBERSHIPS;
 
     fn key(&self) -> Key<Self> {
         Key::new(PARTITION, format!("{}#{}", self.group_id, self.generation))
