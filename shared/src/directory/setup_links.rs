@@ -10,11 +10,9 @@ use crate::aws::store::{Transaction, retry};
 use crate::clock::{self, DAY, MINUTE};
 use crate::records::setup_link::{Maker, Purpose, SetupLink};
 use crate::records::{
-    Action, ApiUser, Appearance, AuditEvent, Caller, Company, CompanyType, Page, PageRequest, Role, Tenant, appearance,
+    Action, Appearance, AuditEvent, Caller, Company, CompanyType, Current, Dependency, Page, PageRequest, appearance,
     reach,
 };
-use crate::secret::Digest;
-use crate::session::Account;
 use crate::{Context, Error, OAuthError, Result, Secret, field};
 
 const PREFIX: &str = "airside_setup_";
@@ -62,34 +60,10 @@ impl From<SetupLink> for SetupLinkView {
     }
 }
 
-/// One for each role by which the maker could make the link now. None unless the company is active.
-async fn revocation_digests(cx: &Context, owner: Tenant, maker: &Maker) -> Result<Vec<Digest>> {
-    let mut keys = Vec::from_iter(Company::keys_of(owner).map(|key| key.any()));
-    match maker {
-        Maker::User(pid, tenant) => keys.extend(Account::keys(*pid, *tenant)),
-        Maker::ApiUser(id) => keys.push(ApiUser::key_of(id).any()),
-    }
-    let found = cx.store.read(keys).await?;
-    let powers = match maker {
-        Maker::User(pid, tenant) => {
-            Account::read(&found, *pid, *tenant)?.map(|account| (*tenant, account.user.powers_in(&account.company)))
-        }
-        Maker::ApiUser(id) => found
-            .get(&ApiUser::key_of(id))?
-            .map(|user| (user.home(), vec![(vec![user.role], user.created_at.to_string())])),
-    };
-    let is_admin = |roles: &[Role], home: Tenant| {
-        roles.contains(&Role::GlobalAdmin) || roles.contains(&home.admin_role()) && home.covers(owner)
-    };
-    let Some(((home, powers), (company, tmc))) = powers.zip(Company::active_with_tmc(&found, owner)?) else {
-        return Ok(Vec::new());
-    };
-    let sufficient = powers.into_iter().filter(|(roles, _)| is_admin(roles, home));
-    Ok(sufficient.map(|(_, id)| Digest::of([&id, company.api_user_epoch(), tmc.api_user_epoch()].join(" "))).collect())
-}
-
 async fn is_live(cx: &Context, link: &SetupLink) -> Result<bool> {
-    Ok(revocation_digests(cx, link.owner, &link.maker).await?.contains(&link.revocation_digest))
+    let dependencies = link.dependencies();
+    let found = cx.store.read(dependencies.keys()).await?;
+    Ok(dependencies.first_changed(&Current::new(&found, cx.now()))?.is_none())
 }
 
 async fn live_links(cx: &Context, company: &Company) -> Result<Vec<SetupLink>> {
@@ -146,11 +120,9 @@ pub async fn create(cx: &Context, caller: &Caller, company: Uuid, new: &NewSetup
             .user
             .as_ref()
             .map_or_else(|| Maker::ApiUser(caller.id()), |user| Maker::User(user.pid, caller.tenant));
-        let revocation_digest = revocation_digests(cx, owner, &maker)
-            .await?
-            .into_iter()
-            .next()
-            .ok_or_else(|| Error::conflict("The company is deactivated."))?;
+        let role = Dependency::AdminRole { maker: maker.clone(), over: owner };
+        let versions = role.versions(&Current::new(&cx.store.read(role.keys()).await?, cx.now()))?;
+        let role_version = versions.into_iter().next().ok_or_else(|| Error::conflict("The company is deactivated."))?;
         let (secret, purposes) = (
             Secret::generate_naming(PREFIX, [company.id, id])?,
             Vec::from_iter(BTreeSet::from_iter(new.purposes.clone())),
@@ -161,7 +133,7 @@ pub async fn create(cx: &Context, caller: &Caller, company: Uuid, new: &NewSetup
             purposes,
             digest: secret.digest(),
             maker,
-            revocation_digest,
+            role_version,
             created_at: cx.now(),
             until: cx.now() + life,
         };

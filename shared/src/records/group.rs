@@ -131,7 +131,7 @@ impl User {
     }
 
     /// Each source of built-in roles, with an id that never returns once the user has lost them.
-    pub fn powers_in(&self, company: &Company) -> Vec<(Vec<Role>, String)> {
+    pub fn role_sources(&self, company: &Company) -> Vec<(Vec<Role>, String)> {
         let own = self.powers_id.clone().unwrap_or_default();
         let grants = company.group_grants.iter().filter(|grant| self.groups.get(&grant.id) == Some(&grant.generation));
         let by_groups = grants.map(|GroupGrant { id, generation, held, powers_id }| {

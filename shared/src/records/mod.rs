@@ -1,5 +1,6 @@
 //! What is stored about companies, people and clients, and who may do what with it.
 
+mod account;
 pub(crate) mod addition_guard;
 pub(crate) mod admins;
 mod api_user;
@@ -15,6 +16,7 @@ mod company;
 pub(crate) mod connection;
 pub(crate) mod counted_list;
 pub(crate) mod credentials;
+mod dependencies;
 pub(crate) mod domain_owners;
 pub(crate) mod domains;
 mod event;
@@ -39,6 +41,7 @@ mod search;
 pub(crate) mod setup_link;
 mod user;
 
+pub(crate) use account::Account;
 pub(crate) use api_user::{ApiUser, AuthenticatedApiUser};
 pub(crate) use app::App;
 pub(crate) use app_role::{AppRole, RoleHolder};
@@ -51,6 +54,7 @@ pub(crate) use client_keys::{ClientKeys, ClientKeysView};
 pub use company::{Branding, CompanyType, Locale};
 pub(crate) use company::{Company, ConnectionRoute};
 pub(crate) use connection::{Connection, Protocol};
+pub(crate) use dependencies::{Current, Dependencies, Dependency};
 pub use event::{AuditEvent, EventType, Flow};
 pub(crate) use event::{Entry, add_failure_or_decoy};
 pub(crate) use external_id::ExternalId;

@@ -54,15 +54,17 @@ impl ScimTokens {
         Key::new(format!("company#{company}"), "scim-tokens")
     }
 
-    /// The id and the digest of each token that works at `now`.
-    pub fn working(&self, now: i64) -> impl Iterator<Item = (&str, &Digest)> {
+    /// The digest of each token that works at `now`.
+    pub fn working(&self, now: i64) -> impl Iterator<Item = &Digest> {
         let overlapping = self.retired.iter().filter(move |old| now < old.works_until);
-        let live = self.live.iter().map(|token| (token.client_id.as_str(), &token.digest));
-        live.chain(overlapping.map(|old| (old.client_id.as_str(), &old.digest)))
+        self.live.iter().map(|token| &token.digest).chain(overlapping.map(|old| &old.digest))
     }
 
-    pub fn once_had(&self, digest: &Digest) -> bool {
-        self.retired.iter().any(|old| old.digest == *digest)
+    /// The client id of a token, which may have been retired.
+    pub fn id_of(&self, digest: &Digest) -> Option<&str> {
+        let live = self.live.iter().map(|token| (&token.client_id, &token.digest));
+        let mut all = live.chain(self.retired.iter().map(|old| (&old.client_id, &old.digest)));
+        all.find(|(_, own)| *own == digest).map(|(id, _)| id.as_str())
     }
 
     /// Every older token of this client stops by `until`.

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::Tenant;
+use super::{Dependencies, Dependency, Tenant};
 use crate::aws::store::{Item, ItemKind, Key, Query};
 use crate::secret::Digest;
 
@@ -25,8 +25,9 @@ pub(crate) struct SetupLink {
     pub purposes: Vec<Purpose>,
     pub digest: Digest,
     pub maker: Maker,
-    /// Of all that must not change while the link lasts.
-    pub revocation_digest: Digest,
+    /// Of the maker's [`Dependency::AdminRole`].
+    #[serde(rename = "revocationDigest")]
+    pub role_version: String,
     pub created_at: i64,
     pub until: i64,
 }
@@ -53,6 +54,12 @@ impl Item for SetupLink {
 impl SetupLink {
     pub fn key_of(company: Uuid, id: Uuid) -> Key<Self> {
         Key::new(format!("setup-links#{company}"), id.to_string())
+    }
+
+    pub fn dependencies(&self) -> Dependencies {
+        let mut list = Dependencies::default();
+        list.add(Dependency::AdminRole { maker: self.maker.clone(), over: self.owner }, &self.role_version);
+        list
     }
 
     pub fn all_of(company: Uuid) -> Query {

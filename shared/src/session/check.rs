@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{Account, Ending, Grant, Session, origin};
+use super::{Account, Ending, Grant, Session};
 use crate::aws::store::{AnyKey, Found, Stored, Transaction};
 use crate::error::unless_refused;
-use crate::records::{ApiUser, AuditEvent, ConfigRecord, Connection, EventType, Tenant, credentials};
+use crate::records::{ApiUser, AuditEvent, ConfigRecord, Connection, Current, EventType, Tenant, credentials};
 use crate::{Context, Error, Result, secret};
 
 const MAX_FURTHER_CLIENTS: usize = 100;
@@ -83,14 +83,9 @@ impl SessionRef {
             .ok_or_else(|| Error::bad_token("the session has ended"))?;
         let account = Account::read(found, self.pid, self.tenant)?
             .ok_or_else(|| Error::bad_token("the user or their company is deactivated or gone"))?;
-        let voucher = match self.voucher.as_ref().filter(|_| session.voucher_is_api_user) {
-            Some(id) => found.get(&ApiUser::key_of(id))?,
-            None => None,
-        };
-        let credential_ids = voucher.iter().flat_map(|api_user| api_user.authentication.credential_ids(cx.now()));
-        if !credential_ids.map(Some).chain([None]).any(|id| account.revocation_digest(id) == session.revocation_digest)
-        {
-            return Err(Error::bad_token("the password, roles, status or vouching partner changed"));
+        let dependencies = session.dependencies(cx, found, &account.user).await?;
+        if let Some(changed) = dependencies.first_changed(&Current::new(found, cx.now()).with(&account))? {
+            return Err(Error::bad_token(changed.what_happened()));
         }
         let (last_use, timeout_then) = match holder {
             Holder::Grant(Grant { refreshed_at: Some(at), idle_timeout, .. }) => (*at, *idle_timeout),
@@ -100,7 +95,6 @@ impl SessionRef {
         if account.is_idle(last_use, timeout_then, cx.now()) {
             return Err(Error::bad_token("the session was idle for too long"));
         }
-        origin::require_still_trusted(cx, found, &session, &account.user, voucher.as_deref()).await?;
         Ok(LiveSession { session, account })
     }
 }

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::identity::{self, PersonClaims};
-use super::{AccessClaims, Account, Actor, Grant, Session, origin};
+use super::{AccessClaims, Account, Actor, Grant, Session};
 use crate::aws::store::Transaction;
 use crate::clock::HOUR;
 use crate::jwt::{self, Purpose};
@@ -129,7 +129,7 @@ pub(super) async fn sign(
         scope: recipient.scope.clone(),
         sid: Some(session.sid),
         gid,
-        connection_id: origin::connection_of(session, user).map(|connection| connection.id),
+        connection_id: session.connection_of(user).map(|connection| connection.id),
         email: Some(user.email.clone()),
         amr: Some(session.amr()),
         acr: Some(session.strength.acr().to_owned()),

@@ -1,16 +1,15 @@
 //! Sessions: starting one from a proof, issuing and refreshing its tokens, checking it, and ending it.
 
-mod account;
 pub(crate) mod browser;
 mod budget;
 mod check;
 mod claims;
+mod dependencies;
 pub(crate) mod device;
 mod end;
 mod grant;
 pub(crate) mod identity;
 mod issue;
-mod origin;
 pub mod own;
 mod proof;
 mod record;
@@ -18,7 +17,6 @@ pub(crate) mod refresh;
 mod spent;
 pub(crate) mod start;
 
-pub(crate) use account::Account;
 pub use browser::Browser;
 pub(crate) use budget::SigningBudget;
 pub(crate) use check::{Holder, LiveSession, SessionRef, alive};
@@ -30,3 +28,5 @@ pub(crate) use issue::{Issued, Recipient, Renewal, issue};
 pub(crate) use proof::{Authenticated, ConnectionRef, OwnProof, PartnerFlowRef, Proof, Strength, UsedFactor, Voucher};
 pub(crate) use record::Session;
 pub(crate) use spent::Spent;
+
+pub(crate) use crate::records::Account;

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::calls::{LastCall, Refusals};
-use crate::aws::store::{Key, Transaction};
+use crate::aws::store::Transaction;
 use crate::records::addition_guard::{self, AdditionGuard};
-use crate::records::{Caller, Company, ScimTokens, Tenant};
+use crate::records::{Caller, Company, Current, Dependencies, Dependency, ScimTokens, Tenant};
 use crate::{Context, Error, OAuthError, Result, Secret};
 
 const PREFIX: &str = "airside_scim_";
@@ -20,30 +20,25 @@ pub struct Directory {
 impl Directory {
     /// `call` is the method and the path, for the company's list of refusals.
     pub async fn authenticate(cx: &Context, token: &Secret, call: &str) -> Result<Self> {
-        let unknown = || {
-            Error::oauth(OAuthError::InvalidToken, "This is not a live SCIM token. The company's admin can make one.")
-        };
         let tenant = token.named_ids(PREFIX).map(|[tmc_id, org_id]| Tenant { tmc_id, org_id }).ok_or_else(unknown)?;
-        let (key, activity) = (ScimTokens::key_of(tenant.org_id), LastCall::key_of(tenant));
-        let found = cx
-            .store
-            .read(Company::keys_of(tenant).iter().map(Key::any).chain([key.any(), activity.any()]).collect::<Vec<_>>())
-            .await?;
-        let tokens = found.get(&key)?.filter(|tokens| tokens.owner == tenant).ok_or_else(unknown)?;
-        let digest = token.digest();
-        let Some((client_id, _)) = tokens.working(cx.now()).find(|(_, own)| **own == digest) else {
-            if !tokens.once_had(&digest) {
-                return Err(unknown());
-            }
-            let message = "This SCIM token was rotated or revoked. Give the directory the new one.";
-            let refusal = Error::oauth(OAuthError::InvalidToken, message);
-            Refusals::note(cx, tenant, call, &refusal).await;
-            return Err(refusal);
-        };
+        let (digest, mut dependencies) = (token.digest(), Dependencies::default());
+        dependencies.add(Dependency::ScimToken(tenant), &digest).add(Dependency::ActiveCompany(tenant), "");
+        let last_call = LastCall::key_of(tenant);
+        let found = cx.store.read([dependencies.keys(), vec![last_call.any()]].concat()).await?;
+        let tokens = found.get(&ScimTokens::key_of(tenant.org_id))?.filter(|tokens| tokens.owner == tenant);
+        let client_id = tokens.as_ref().and_then(|tokens| tokens.id_of(&digest)).ok_or_else(unknown)?;
         cx.note("clientId", client_id);
-        let inactive = || Error::oauth(OAuthError::InvalidToken, "The company is deactivated.");
-        let (company, _) = Company::active_with_tmc(&found, tenant)?.ok_or_else(inactive)?;
-        LastCall::note(cx, tenant, found.get(&activity)?).await;
+        match dependencies.first_changed(&Current::new(&found, cx.now()))? {
+            None => {}
+            Some(Dependency::ActiveCompany(_)) => return Err(refused("The company is deactivated.")),
+            Some(_) => {
+                let refusal = refused("This SCIM token was rotated or revoked. Give the directory the new one.");
+                Refusals::note(cx, tenant, call, &refusal).await;
+                return Err(refusal);
+            }
+        }
+        let company = Company::of(&found, tenant)?.ok_or_else(unknown)?.item;
+        LastCall::note(cx, tenant, found.get(&last_call)?).await;
         Ok(Self { caller: Arc::new(Caller::confined_to(tenant, client_id.to_owned())), company })
     }
 
@@ -65,6 +60,14 @@ impl Directory {
             Refusals::note(cx, self.tenant(), call, error).await;
         }
     }
+}
+
+fn refused(message: &str) -> Error {
+    Error::oauth(OAuthError::InvalidToken, message)
+}
+
+fn unknown() -> Error {
+    refused("This is not a live SCIM token. The company's admin can make one.")
 }
 
 pub(super) fn generate(tenant: Tenant) -> Result<Secret> {

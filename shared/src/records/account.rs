@@ -2,9 +2,9 @@
 
 use uuid::Uuid;
 
+use super::domains::DomainClaim;
+use super::{Caller, Company, HeldRoles, Login, MfaPolicy, Tenant, User, domain_owners};
 use crate::aws::store::{AnyKey, Found, Stored};
-use crate::records::domains::DomainClaim;
-use crate::records::{Caller, Company, HeldRoles, Login, MfaPolicy, Tenant, User, domain_owners};
 use crate::secret::Digest;
 use crate::{Context, Error, Result};
 
@@ -84,12 +84,12 @@ impl Account {
     }
 
     /// The stricter of the company's and the TMC's.
-    pub(super) fn idle_timeout(&self) -> Option<i64> {
+    pub fn idle_timeout(&self) -> Option<i64> {
         self.company.idle_timeout_seconds.into_iter().chain(self.tmc.idle_timeout_seconds).min()
     }
 
     /// `timeout_then` is the time-out as it was at `last_use`. Raising a time-out brings back nothing that it has ended.
-    pub(super) fn is_idle(&self, last_use: i64, timeout_then: Option<i64>, now: i64) -> bool {
+    pub fn is_idle(&self, last_use: i64, timeout_then: Option<i64>, now: i64) -> bool {
         let timeouts = self.idle_timeout().into_iter().chain(timeout_then);
         let cutoffs = self.company.idle_cutoff.into_iter().chain(self.tmc.idle_cutoff);
         timeouts.map(|timeout| now - timeout).chain(cutoffs).any(|cutoff| last_use <= cutoff)
