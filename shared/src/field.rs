@@ -151,11 +151,6 @@ impl Changes {
         self.set_with_values(field, &mut from, Some(to));
     }
 
-    pub fn extend(&mut self, more: Self) {
-        self.fields.extend(more.fields);
-        self.values.extend(more.values);
-    }
-
     pub fn note(&mut self, field: &'static str) {
         self.fields.push(field);
     }

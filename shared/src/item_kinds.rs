@@ -2,6 +2,8 @@
 //!
 //! An `Item` does not compile without its row. Erasing a user, deleting a company and `airside backup` read the rows.
 
+use uuid::Uuid;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Table {
     Directory,
@@ -192,4 +194,21 @@ fn fits(pattern: &str, key: &str) -> bool {
         }
     }
     parts.next().is_none()
+}
+
+/// The ids by which an owner's items are found.
+pub(crate) struct OwnerIds(Owner, Vec<(&'static str, String)>);
+
+impl OwnerIds {
+    pub fn of_user(pid: Uuid) -> Self {
+        Self(Owner::User, vec![("{pid}", pid.to_string())])
+    }
+
+    /// Each kind of the owner's that these ids lead to: its table, its partition, and its sort key if it has only one.
+    pub fn places(&self) -> impl Iterator<Item = (Table, String, Option<&'static str>)> {
+        ItemKind::ALL.iter().filter(|kind| kind.owner == self.0 && kind.pk.contains('{')).map(|kind| {
+            let pk = self.1.iter().fold(kind.pk.to_owned(), |pk, (placeholder, id)| pk.replace(placeholder, id));
+            (kind.table, pk, Some(kind.sk).filter(|sk| *sk != "*"))
+        })
+    }
 }

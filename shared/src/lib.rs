@@ -34,6 +34,9 @@ pub mod token;
 
 pub mod session;
 
+// Changes of people.
+mod people;
+
 // Records.
 mod mail;
 mod records;

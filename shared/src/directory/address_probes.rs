@@ -5,6 +5,7 @@ use crate::aws::store::Transaction;
 use crate::clock::DAY;
 use crate::email::Email;
 use crate::limit::{self, Limit};
+use crate::people::{Change, Staged};
 use crate::records::{Action, AuditEvent, Caller, Company, Login};
 use crate::{Context, Error, Kind, Result};
 
@@ -54,18 +55,13 @@ pub(super) async fn record(
     cx.store.commit_even_in_dry_run(&writes).await
 }
 
-/// Gives one address to a user by `attempt`, with the check before it and the record after it.
-pub(super) async fn guarded<T>(
-    cx: &Context,
-    caller: &Caller,
-    company: &Company,
-    email: &Email,
-    attempt: impl Future<Output = Result<T>>,
-) -> Result<T> {
-    check(cx, caller, company, std::slice::from_ref(email)).await?;
-    let outcome = attempt.await;
+/// Stages a change. If it gives the user an address, the check comes before it, and the record after it.
+pub(super) async fn stage(cx: &Context, caller: &Caller, company: &Company, change: Change<'_>) -> Result<Staged> {
+    let Some(email) = change.new_address().cloned() else { return change.stage(cx).await };
+    check(cx, caller, company, std::slice::from_ref(&email)).await?;
+    let outcome = change.stage(cx).await;
     if let Err(refusal) = &outcome
-        && is_disclosure(cx, caller, email, refusal).await?
+        && is_disclosure(cx, caller, &email, refusal).await?
     {
         record(cx, caller, company, "user.address-refused", 1).await?;
     }

@@ -10,6 +10,7 @@ use super::user_fields::UserFields;
 use super::{address_probes, users};
 use crate::aws::store::{Transaction, retry};
 use crate::email::Email;
+use crate::people::Staged;
 use crate::records::{Action, Caller, Company, Login, User, authorize, reach};
 use crate::{Context, Error, Kind, Result, field};
 
@@ -152,13 +153,11 @@ async fn stage_or_refuse(
 ) -> Result<(RowResult, Option<Transaction>)> {
     let fields = UserFields::deserialize(row).map_err(|error| Error::invalid("row", error))?;
     field::fixed("orgId", fields.org_id, company.id)?;
-    let blank = User::new(company.tenant(), fields.required_email()?, cx.now());
-    let refusal = match users::stage_new(cx, caller, company, &fields, blank).await {
+    let refusal = match users::creation(cx, caller, company, &fields)?.stage(cx).await {
         Err(error) if matches!(error.kind(), Kind::Conflict | Kind::Forbidden) => error,
         staged => {
-            return staged.map(|(user, writes)| {
-                (RowResult::Created { id: (!import.dry_run).then_some(user.pid) }, Some(writes))
-            });
+            let Staged { user, writes, .. } = staged?;
+            return Ok((RowResult::Created { id: (!import.dry_run).then_some(user.pid) }, Some(writes)));
         }
     };
     let login = cx.store.get(&Login::key_of(&fields.required_email()?)).await?;
@@ -172,6 +171,5 @@ async fn stage_or_refuse(
     if !import.update || differences.is_empty() {
         return Ok((RowResult::Exists { differences }, None));
     }
-    let staged = users::stage_change(cx, caller, &user, user.item.clone(), company, &fields).await?;
-    Ok((RowResult::Updated { differences }, staged.map(|(_, writes)| writes)))
+    Ok((RowResult::Updated { differences }, Some(users::stage_edit(cx, caller, &user, company, &fields).await?.writes)))
 }

@@ -4,13 +4,13 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::aws::store::{Transaction, retry};
+use crate::aws::store::retry;
 use crate::clock::HOUR;
 use crate::email::Email;
 use crate::field::{self, MAX_NAME};
 use crate::limit::{self, Limit};
-use crate::records::membership::{self, AddressAuthority};
-use crate::records::{Appearance, AuditEvent, Caller, EventType, User, appearance, domains};
+use crate::people::{Asker, Change};
+use crate::records::{Appearance, Caller, User, appearance, domains};
 use crate::session::Account;
 use crate::{Context, Error, Result};
 
@@ -58,10 +58,7 @@ pub async fn update(cx: &Context, caller: &Caller, change: &ProfileChange) -> Re
             return Ok(());
         }
         let user = User { name: name.clone(), given_name: None, family_name: None, ..before.item.clone() };
-        let mut writes = Transaction::new();
-        membership::stage(cx, Some(&before), Some(&user), AddressAuthority::default(), &mut writes).await?;
-        AuditEvent::new(cx, EventType::ProfileChanged, user.tenant).about(pid).add_to(cx, &mut writes);
-        cx.store.commit(&writes).await
+        Change::to(Asker::Themselves, Some(&before), user).stage(cx).await?.commit(cx).await
     })
     .await?;
     get(cx, caller).await

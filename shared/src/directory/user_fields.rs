@@ -1,4 +1,4 @@
-//! What an admin may send for a user, and what each change takes with it.
+//! What an admin may send for a user.
 
 use std::collections::BTreeSet;
 
@@ -7,9 +7,8 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::email::Email;
-use crate::field::{self, Changes, MAX_NAME};
-use crate::records::{Action, AppRole, Caller, Company, Role, User, authorize};
-use crate::secret::random_id;
+use crate::field::{self, MAX_NAME};
+use crate::records::{AppRole, Company, Role, User};
 use crate::{Error, Result, Secret};
 
 /// The body of a create, which needs `orgId` and `email`, and of a `PATCH`.
@@ -64,59 +63,49 @@ impl UserFields {
         fields.into_iter().filter_map(|(name, differs)| differs.then_some(name)).collect()
     }
 
-    pub(super) fn apply(&self, caller: &Caller, company: &Company, user: &mut User) -> Result<Changes> {
+    /// `company` is the one that the user is to be in.
+    pub(super) fn applied_to(&self, mut user: User, company: &Company) -> Result<User> {
         if company.tmc_id != user.tenant.tmc_id {
             return Err(Error::conflict("A login belongs to one TMC, so a user cannot move to another."));
         }
-        let text = |name, value: &Option<Option<String>>| {
-            value.as_ref().map(|text| field::optional_line(name, text.as_deref(), MAX_NAME)).transpose()
-        };
-        let mut changes = Changes::default();
+        self.apply_names(&mut user)?;
+        if company.tenant() != user.tenant {
+            user.move_to(company.tenant());
+        }
+        user.external_id = text("externalId", &self.external_id)?.unwrap_or(user.external_id);
+        user.is_active = self.is_active.unwrap_or(user.is_active);
+        if let Some(email) = &self.email {
+            user.email = Email::parse("email", email)?;
+        }
+        if let Some(roles) = &self.roles {
+            user.roles = Vec::from_iter(BTreeSet::from_iter(roles.clone()));
+        }
+        if let Some(names) = &self.app_roles {
+            user.app_roles = AppRole::parse_list(names)?;
+        }
+        Ok(user)
+    }
+
+    fn apply_names(&self, user: &mut User) -> Result<()> {
         let (given, family) = (text("givenName", &self.given_name)?, text("familyName", &self.family_name)?);
         let has_parts = given.is_some() || family.is_some();
-        if changes.set("name", &mut user.name, text("name", &self.name)?) && !has_parts {
-            (user.given_name, user.family_name) = (None, None);
+        if let Some(name) = text("name", &self.name)?.filter(|name| *name != user.name) {
+            user.name = name;
+            if !has_parts {
+                (user.given_name, user.family_name) = (None, None);
+            }
         }
-        changes.set("givenName", &mut user.given_name, given);
-        changes.set("familyName", &mut user.family_name, family);
+        user.given_name = given.unwrap_or(user.given_name.take());
+        user.family_name = family.unwrap_or(user.family_name.take());
         if user.name.is_none() && has_parts {
             let whole = field::whole_name(user.given_name.as_deref(), user.family_name.as_deref());
-            changes.set("name", &mut user.name, text("name", &Some(whole))?);
+            user.name = field::optional_line("name", whole.as_deref(), MAX_NAME)?;
         }
-        changes.set("externalId", &mut user.external_id, text("externalId", &self.external_id)?);
-        if changes.set_with_values("isActive", &mut user.is_active, self.is_active) {
-            user.end_sessions();
-        }
-
-        let email = self.email.as_ref().map(|email| Email::parse("email", email)).transpose()?;
-        let readdressed = changes.set("email", &mut user.email, email);
-        let moved = changes.set("orgId", &mut user.tenant, Some(company.tenant()));
-        if moved {
-            user.drop_sso_link();
-            user.groups.clear();
-        }
-        let roles = self.roles.as_ref().map(|roles| Vec::from_iter(BTreeSet::from_iter(roles.clone())));
-        // A role is held in a company, and does not follow the user to another.
-        let roles = roles.or(moved.then(Vec::new));
-        if changes.set_with_values("roles", &mut user.roles, roles) || readdressed || moved {
-            authorize(caller, Action::ChangeAccess, user.tenant)?;
-            user.end_sessions();
-        }
-        if changes.fields().iter().any(|field| ["roles", "isActive", "orgId"].contains(field)) {
-            user.powers_id = Some(random_id());
-        }
-        let app_roles = self.app_roles.as_deref().map(AppRole::parse_list).transpose()?.or(moved.then(Vec::new));
-        if changes.set_with_values("appRoles", &mut user.app_roles, app_roles) {
-            authorize(caller, Action::GiveAppRoles, user.tenant)?;
-        }
-        let all_roles = user.roles_in(company).roles;
-        if !all_roles.is_empty()
-            && changes.fields().iter().any(|field| !["name", "givenName", "familyName"].contains(field))
-        {
-            authorize(caller, Action::ChangeRoleHolder, user.tenant)?;
-        }
-        caller.require_rank(&all_roles)?;
-        user.roles.iter().try_for_each(|role| role.require_fits("roles", company.kind))?;
-        Ok(changes)
+        Ok(())
     }
+}
+
+/// `None` if it was not sent.
+fn text(name: &str, sent: &Option<Option<String>>) -> Result<Option<Option<String>>> {
+    sent.as_ref().map(|text| field::optional_line(name, text.as_deref(), MAX_NAME)).transpose()
 }

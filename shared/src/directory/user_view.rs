@@ -5,12 +5,12 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::groups::GroupView;
-use crate::aws::store::{AnyKey, Found, Transaction};
+use crate::aws::store::{AnyKey, Found};
 use crate::email::Email;
-use crate::mail::{self, FactorChange};
 use crate::password::WrongPasswords;
-use crate::records::{Company, FactorType, Group, LastSignIn, Login, Page, Role, User, precondition};
-use crate::{Context, Error, Result, clock};
+use crate::people::Staged;
+use crate::records::{FactorType, Group, LastSignIn, Login, Page, Role, User, precondition};
+use crate::{Context, Result, clock};
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
@@ -81,26 +81,14 @@ impl UserView {
         Self::new(cx, &cx.store.read(Self::keys(&user)).await?, user)
     }
 
-    /// Commits `writes`, and shows the user as they leave them. It reads first, so that a change that has been made is
+    /// Makes the change, and shows the user as it leaves them. It reads first, so that a change that has been made is
     /// never answered with an outage.
-    pub(super) async fn after_commit(
-        cx: &Context,
-        company: &Company,
-        user: User,
-        writes: &Transaction,
-    ) -> Result<Self> {
-        precondition::publish(cx, &user.as_tagged())?;
-        let mut found = cx.store.read(Self::keys(&user)).await?;
-        let has_factors = |found: &Found| {
-            Ok::<_, Error>(found.get(&Login::key_of(&user.email))?.is_some_and(|login| login.factors.any()))
-        };
-        let had_factors = has_factors(&found)?;
-        cx.store.commit(writes).await?;
-        writes.apply_to(&mut found);
-        if had_factors && !has_factors(&found)? {
-            mail::tell_of_factors(cx, company, FactorChange::Reset, &user.email).await;
-        }
-        Self::new(cx, &found, user)
+    pub(super) async fn after_commit(cx: &Context, staged: Staged) -> Result<Self> {
+        precondition::publish(cx, &staged.user.as_tagged())?;
+        let mut found = cx.store.read(Self::keys(&staged.user)).await?;
+        staged.writes.apply_to(&mut found);
+        let view = Self::new(cx, &found, staged.user.clone())?;
+        staged.commit(cx).await.map(|()| view)
     }
 
     pub(super) async fn page_of(cx: &Context, users: Page<User>) -> Result<Page<Self>> {

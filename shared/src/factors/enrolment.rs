@@ -5,15 +5,15 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::guess::AllowedGuess;
 use super::own::{self, FactorView};
 use super::passkey::{CEREMONY_LIFE, descriptor};
 use super::recovery::{self, RecoveryCode};
 use super::totp::{self, QrDrawing, Seed};
-use super::wrong_codes::AllowedGuess;
 use crate::aws::Sealed;
-use crate::aws::store::{Item, ItemKind, Key, Stored, Transaction, retry};
+use crate::aws::store::{Found, Item, ItemKind, Key, Stored, Transaction, retry};
 use crate::email::Email;
-use crate::mail::FactorChange;
+use crate::people::{self, OwnChange};
 use crate::records::{Caller, Factor, FactorMethod, FactorType, Flow, Login, PasskeyOwner};
 use crate::secret::{Digest, random_id};
 use crate::session::{Account, UsedFactor, device};
@@ -81,21 +81,23 @@ pub enum Enroller<'a> {
 }
 
 impl Enroller<'_> {
-    async fn load(&self, cx: &Context) -> Result<(Account, Stored<Login>, Option<Stored<Progress>>)> {
+    async fn load(&self, cx: &Context) -> Result<(Account, Stored<Login>, Found, Option<Stored<Progress>>)> {
         let token = match self {
             Self::SignedIn(caller) => {
-                return own::load_to_change(cx, caller).await.map(|(account, login)| (account, login, None));
+                return own::load_to_change(cx, caller)
+                    .await
+                    .map(|(account, login, found)| (account, login, found, None));
             }
             Self::SigningIn(token) => token,
         };
-        let Resumed { progress, login, account, .. } = Resumed::find(cx, token).await?;
+        let Resumed { progress, login, account, found } = Resumed::find(cx, token).await?;
         if !matches!(progress.step, Step::EnrolFactor | Step::ConsiderPasskey) {
             return Err(Error::new(
                 Kind::ReauthenticationRequired,
                 "This mfaToken adds no factor. Finish the sign-in first.",
             ));
         }
-        Ok((account, login, Some(progress)))
+        Ok((account, login, found, Some(progress)))
     }
 }
 
@@ -145,7 +147,7 @@ fn require_room(login: &Login, kind: FactorType) -> Result<()> {
 }
 
 pub async fn begin(cx: &Context, enroller: &Enroller<'_>, new: &NewFactor) -> Result<BegunFactor> {
-    let (account, login, _) = enroller.load(cx).await?;
+    let (account, login, ..) = enroller.load(cx).await?;
     let name = field::optional_line("name", new.name.as_deref(), 100)?;
     require_room(&login, new.kind)?;
     own::count_change(cx, &login.email).await?;
@@ -188,7 +190,7 @@ fn creation_options(cx: &Context, account: &Account, login: &Login, challenge: &
 
 pub async fn confirm(cx: &Context, enroller: &Enroller<'_>, id: Uuid, proof: &Confirmation) -> Result<ConfirmedFactor> {
     retry(|| async {
-        let (account, before, progress) = enroller.load(cx).await?;
+        let (account, before, found, progress) = enroller.load(cx).await?;
         let is_own = |found: &Stored<Enrolment>| {
             found.email == before.email && found.revocation_digest == account.revocation_digest(None)
         };
@@ -202,7 +204,7 @@ pub async fn confirm(cx: &Context, enroller: &Enroller<'_>, id: Uuid, proof: &Co
         let recovery_codes = (!login.factors.any()).then(|| recovery::renew(&mut login)).transpose()?;
         login.factors.list.push(factor.clone());
         login.factors.note_change();
-        writes.replace(&before, &login).delete(&enrolment);
+        writes.delete(&enrolment);
         if let Some(seen) = &progress {
             let revocation_digest = progress::revocation_digest(&account, &login.factors);
             writes.replace(
@@ -210,7 +212,8 @@ pub async fn confirm(cx: &Context, enroller: &Enroller<'_>, id: Uuid, proof: &Co
                 &Progress { step: Step::Finish, factor: Some(used), revocation_digest, ..seen.item.clone() },
             );
         }
-        own::commit(cx, &account, FactorChange::Added(factor.kind()), Some(id), writes).await?;
+        let change = OwnChange::AddFactor(factor.kind(), id);
+        people::stage_own(cx, (&account, found), (&before, login), change, writes).await?.commit(cx).await?;
         Ok(ConfirmedFactor { factor: FactorView::from(&factor), recovery_codes })
     })
     .await

@@ -5,12 +5,12 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::recovery::{self, RecoveryCode};
-use crate::aws::store::{Stored, Transaction, retry};
+use crate::aws::store::{Found, Stored, Transaction, retry};
 use crate::clock::{HOUR, rfc3339};
 use crate::email::Email;
 use crate::limit::{self, Limit};
-use crate::mail::{self, FactorChange};
-use crate::records::{AuditEvent, Caller, EventType, Factor, FactorType, Login};
+use crate::people::{self, OwnChange};
+use crate::records::{Caller, Factor, FactorType, Login};
 use crate::session::Account;
 use crate::{Context, Error, Result};
 
@@ -51,10 +51,10 @@ pub struct RecoveryCodes {
 }
 
 /// The caller's account and login, if their sign-in is fresh and strong enough to change how they sign in.
-pub(super) async fn load_to_change(cx: &Context, caller: &Caller) -> Result<(Account, Stored<Login>)> {
-    let (account, login, _) = Account::of_caller(cx, caller).await?;
+pub(super) async fn load_to_change(cx: &Context, caller: &Caller) -> Result<(Account, Stored<Login>, Found)> {
+    let (account, login, found) = Account::of_caller(cx, caller).await?;
     caller.require_fresh_proof(cx.now(), login.factors.any())?;
-    Ok((account, login))
+    Ok((account, login, found))
 }
 
 /// Each change costs a mail, and perhaps a call to KMS.
@@ -63,27 +63,6 @@ pub(super) async fn count_change(cx: &Context, email: &Email) -> Result<()> {
     Limit { subject, name: "factor-changes".into(), most: 30, window: HOUR, what: "changes of factors" }
         .read_and_spend(cx)
         .await
-}
-
-/// Commits `writes` with the change's event, and tells the owner.
-pub(super) async fn commit(
-    cx: &Context,
-    account: &Account,
-    change: FactorChange,
-    target: Option<Uuid>,
-    mut writes: Transaction,
-) -> Result<()> {
-    let (kind, of_type) = match change {
-        FactorChange::Added(of_type) => (EventType::FactorAdded, Some(of_type)),
-        FactorChange::Removed(of_type) => (EventType::FactorRemoved, Some(of_type)),
-        _ => (EventType::RecoveryCodesRenewed, None),
-    };
-    let event = AuditEvent::new(cx, kind, account.user.tenant).about(account.user.pid);
-    let (target, reason) = (target.map(|id| id.to_string()), of_type.map(|of_type| of_type.name().to_owned()));
-    AuditEvent { target, reason, ..event }.add_to(cx, &mut writes);
-    cx.store.commit(&writes).await?;
-    mail::tell_of_factors(cx, &account.company, change, &account.user.email).await;
-    Ok(())
 }
 
 pub async fn list(cx: &Context, caller: &Caller) -> Result<FactorList> {
@@ -101,28 +80,29 @@ pub async fn list(cx: &Context, caller: &Caller) -> Result<FactorList> {
 
 pub async fn remove(cx: &Context, caller: &Caller, id: Uuid) -> Result<()> {
     retry(|| async {
-        let (account, before) = load_to_change(cx, caller).await?;
+        let (account, before, found) = load_to_change(cx, caller).await?;
         let kind =
             before.factors.list.iter().find(|factor| factor.id == id).ok_or_else(|| Error::not_found("factor"))?.kind();
-        let (mut login, mut writes) = (before.item.clone(), Transaction::new());
-        login.factors.remove(|factor| factor.id == id, &mut writes);
-        writes.replace(&before, &login);
-        commit(cx, &account, FactorChange::Removed(kind), Some(id), writes).await
+        let (mut login, change) = (before.item.clone(), OwnChange::RemoveFactor(kind, id));
+        login.factors.remove(id);
+        people::stage_own(cx, (&account, found), (&before, login), change, Transaction::new()).await?.commit(cx).await
     })
     .await
 }
 
 pub async fn renew_recovery_codes(cx: &Context, caller: &Caller) -> Result<RecoveryCodes> {
     retry(|| async {
-        let (account, before) = load_to_change(cx, caller).await?;
+        let (account, before, found) = load_to_change(cx, caller).await?;
         if !before.factors.any() {
             return Err(Error::conflict("Recovery codes stand in for a factor, and you have none. Add one first."));
         }
         count_change(cx, &before.email).await?;
-        let (mut login, mut writes) = (before.item.clone(), Transaction::new());
+        let (mut login, change) = (before.item.clone(), OwnChange::RenewRecoveryCodes);
         let recovery_codes = recovery::renew(&mut login)?;
-        writes.replace(&before, &login);
-        commit(cx, &account, FactorChange::RecoveryCodesRenewed, None, writes).await?;
+        people::stage_own(cx, (&account, found), (&before, login), change, Transaction::new())
+            .await?
+            .commit(cx)
+            .await?;
         Ok(RecoveryCodes { recovery_codes })
     })
     .await

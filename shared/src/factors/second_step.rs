@@ -3,14 +3,14 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::guess::AllowedGuess;
 use super::passkey::{self, Challenge};
 use super::recovery;
 use super::totp::Seed;
-use super::wrong_codes::AllowedGuess;
 use crate::aws::store::{Transaction, retry};
 use crate::clock::MINUTE;
 use crate::limit::{self, Limit};
-use crate::mail::{self, FactorChange};
+use crate::mail::{FactorChange, Mail};
 use crate::records::{AuditEvent, EventType, FactorMethod, Login};
 use crate::session::{Browser, UsedFactor};
 use crate::sign_in::{Destination, Outcome, Resumed, Step};
@@ -90,7 +90,7 @@ async fn attempt(cx: &Context, request: &MfaRequest, presented: &Presented<'_>, 
     let may_offer = request.offer_passkey && factor.is_some();
     let outcome = resumed.go_on(cx, &destination, (login, writes), factor, may_offer).await?;
     if matches!(presented, Presented::RecoveryCode(_)) {
-        mail::tell_of_factors(cx, &company, FactorChange::RecoveryCodeUsed, &email).await;
+        Mail::about_factors(&company, FactorChange::RecoveryCodeUsed).notify(cx, &email).await;
     }
     Ok(outcome)
 }

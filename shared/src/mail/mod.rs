@@ -27,6 +27,8 @@ pub(crate) struct Mail {
     /// A URL, and the words on its button.
     link: Option<(String, &'static str)>,
     advice: &'static str,
+    /// For a notice that someone can cause at will: its kind, and how many of it an address gets in a day.
+    budget: Option<(&'static str, i64)>,
 }
 
 #[derive(Clone, Copy)]
@@ -66,27 +68,16 @@ impl Mail {
         self.send(cx, to).await
     }
 
-    async fn notify_within_budget(&self, cx: &Context, to: &Email, budget: (&str, i64)) {
-        if let Err(error) = self.send_within_budget(cx, to, budget).await {
-            raise_alarm(cx, &error);
-        }
-    }
-
     /// For a notice of a change that has been made: a failure raises the alarm, and does not fail the request.
     pub async fn notify(&self, cx: &Context, to: &Email) {
-        if let Err(error) = self.send(cx, to).await {
+        let outcome = match self.budget {
+            Some(budget) => self.send_within_budget(cx, to, budget).await,
+            None => self.send(cx, to).await,
+        };
+        if let Err(error) = outcome {
             raise_alarm(cx, &error);
         }
     }
-}
-
-/// An admin can give a user any address and take it away again, so these notices are limited like codes.
-pub(crate) async fn tell_old_address(cx: &Context, company: &Company, to: &Email) {
-    Mail::address_changed(company).notify_within_budget(cx, to, ("notices", 3)).await;
-}
-
-pub(crate) async fn tell_of_factors(cx: &Context, company: &Company, change: FactorChange, to: &Email) {
-    Mail::about_factors(company, change).notify_within_budget(cx, to, ("factor-notices", 30)).await;
 }
 
 pub(crate) fn raise_alarm(cx: &Context, error: &Error) {

@@ -7,7 +7,7 @@ use crate::{Context, Secret};
 
 impl Mail {
     fn new(company: &Company, subject: String, lead: String, advice: &'static str) -> Self {
-        Self { company: company.clone(), subject, lead, code: None, link: None, advice }
+        Self { company: company.clone(), subject, lead, code: None, link: None, advice, budget: None }
     }
 
     /// The subject leaves the code out, since subjects show on locked screens and in mail servers' logs.
@@ -48,7 +48,7 @@ impl Mail {
         }
     }
 
-    pub(super) fn about_factors(company: &Company, change: FactorChange) -> Self {
+    pub fn about_factors(company: &Company, change: FactorChange) -> Self {
         use FactorChange::{Added, RecoveryCodeUsed, RecoveryCodesRenewed, Removed, Reset};
         use FactorType::{Passkey, Totp};
         let (en, ko) = match change {
@@ -69,7 +69,8 @@ impl Mail {
             Locale::En => (en, "If you did not expect this, change your password and tell your administrator."),
             Locale::Ko => (ko, "예상하지 못한 일이라면 비밀번호를 변경하고 관리자에게 알려 주세요."),
         };
-        Self::new(company, format!("{}: {news}", company.name), format!("{news}."), advice)
+        let mail = Self::new(company, format!("{}: {news}", company.name), format!("{news}."), advice);
+        Self { budget: Some(("factor-notices", 30)), ..mail }
     }
 
     /// The link holds no secret: the person proves their mailbox, or signs in at their IdP, as anyone does.
@@ -105,9 +106,10 @@ impl Mail {
         Self { link, ..Self::new(company, format!("{}: {}", company.name, choose(subject)), choose(lead), advice) }
     }
 
-    pub(super) fn address_changed(company: &Company) -> Self {
+    /// An admin can give a user any address and take it away again, so this is limited like codes.
+    pub fn address_changed(company: &Company) -> Self {
         let name = &company.name;
-        match company.locale {
+        let mail = match company.locale {
             Locale::En => Self::new(
                 company,
                 format!("Your {name} sign-in address was changed"),
@@ -120,6 +122,7 @@ impl Mail {
                 "계정의 로그인 이메일 주소가 변경되었으며, 모든 기기에서 로그아웃되었습니다.".into(),
                 "예상하지 못한 변경이라면 관리자에게 알려 주세요.",
             ),
-        }
+        };
+        Self { budget: Some(("notices", 3)), ..mail }
     }
 }

@@ -7,10 +7,9 @@ use super::plain::Password;
 use crate::aws::store::{Transaction, retry};
 use crate::clock::HOUR;
 use crate::limit::{self, Limit};
-use crate::mail::Mail;
-use crate::records::{AuditEvent, Caller, EventType, Login, PasswordHash};
+use crate::people::{self, OwnChange};
+use crate::records::{Caller, Login, PasswordHash};
 use crate::session::Account;
-use crate::sign_in::end_sessions_of_all;
 use crate::{Context, Error, Result, Secret};
 
 #[derive(Deserialize, ToSchema)]
@@ -22,7 +21,7 @@ pub struct NewPassword {
 /// A fresh sign-in stands for the old password. Every session ends, the caller's too.
 pub async fn run(cx: &Context, caller: &Caller, new: &NewPassword) -> Result<()> {
     retry(|| async {
-        let (mut account, before, mut found) = Account::of_caller(cx, caller).await?;
+        let (account, before, found) = Account::of_caller(cx, caller).await?;
         caller.require_fresh_proof(cx.now(), before.factors.any())?;
         if before.password.is_none() {
             return Err(Error::conflict("The password was cleared. Set a new one with an e-mailed code."));
@@ -35,12 +34,10 @@ pub async fn run(cx: &Context, caller: &Caller, new: &NewPassword) -> Result<()>
         // Moving `proved_at` voids the mailed codes that are still open. It never makes a mailbox proved.
         let proved_at = before.proved_at.map(|_| cx.clock.now_micros());
         let login = Login { password: Some(PasswordHash::new(&password).await?), proved_at, ..before.item.clone() };
-        let mut writes = Transaction::new();
-        end_sessions_of_all(cx, &mut found, &login, &mut account, writes.replace(&before, &login)).await?;
-        AuditEvent::new(cx, EventType::PasswordChanged, caller.tenant).about(account.user.pid).add_to(cx, &mut writes);
-        cx.store.commit(&writes).await?;
-        Mail::password_changed(&account.company).notify(cx, &login.email).await;
-        Ok(())
+        people::stage_own(cx, (&account, found), (&before, login), OwnChange::ChangePassword, Transaction::new())
+            .await?
+            .commit(cx)
+            .await
     })
     .await
 }

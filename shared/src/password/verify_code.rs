@@ -10,9 +10,9 @@ use crate::aws::store::{Found, Stored, Transaction, retry};
 use crate::clock::DAY;
 use crate::email::Email;
 use crate::limit::{self, Limit};
+use crate::people::{Asker, Change};
 use crate::records::domains::{self, DomainClaim};
-use crate::records::membership::{self, AddressAuthority};
-use crate::records::{AuditEvent, EventType, Flow, Login, Tenant, User, add_failure_or_decoy};
+use crate::records::{AuditEvent, Flow, Login, Tenant, User, add_failure_or_decoy};
 use crate::session::{Browser, OwnProof};
 use crate::sign_in::{Applicant, Destination, Outcome, destination};
 use crate::{Context, Error, Result, Secret, field};
@@ -87,12 +87,9 @@ async fn attempt(cx: &Context, request: &VerifyRequest, digits: &Secret, browser
         }
     };
 
-    let mut writes = Transaction::new();
+    let mut writes = if login.is_none() { sign_up(cx, &challenge, &account.user).await? } else { Transaction::new() };
     writes.delete(&challenge).remove(&WrongPasswords::key_of(email));
     let new_password = login.is_some().then(|| challenge.password.clone());
-    if login.is_none() {
-        sign_up(cx, &challenge, &account.user, &mut writes).await?;
-    }
     let proof = OwnProof {
         flow: Flow::EmailCode,
         is_mailbox_proved: true,
@@ -122,11 +119,9 @@ async fn record_failure(
     whole.spend_with_share(cx, &share, found).await
 }
 
-async fn sign_up(cx: &Context, challenge: &Challenge, user: &User, writes: &mut Transaction) -> Result<()> {
-    let (password, proved_at) = (Some(challenge.password.clone()), Some(cx.clock.now_micros()));
-    let authority = AddressAuthority { password, proved_at, ..Default::default() };
+async fn sign_up(cx: &Context, challenge: &Challenge, user: &User) -> Result<Transaction> {
+    let change =
+        Change { password: Some(challenge.password.clone()), ..Change::to(Asker::Themselves, None, user.clone()) };
     // A conflict means that the address or its domain changed hands since the read: look again.
-    membership::stage(cx, None, Some(user), authority, writes).await.map_err(|error| error.reworded(Error::raced()))?;
-    AuditEvent::new(cx, EventType::SignUp, user.tenant).about(user.pid).add_to(cx, writes);
-    Ok(())
+    Ok(change.stage(cx).await.map_err(|error| error.reworded(Error::raced()))?.writes)
 }

@@ -13,6 +13,7 @@ const READERS: &[Role] = &[Role::CompanyAdmin, Role::TmcAgent, Role::TmcAdmin, R
 const ADMINS: &[Role] = &[Role::CompanyAdmin, Role::TmcAdmin, Role::GlobalAdmin];
 const TMC_ADMINS: &[Role] = &[Role::TmcAdmin, Role::GlobalAdmin];
 const GLOBAL_ADMINS: &[Role] = &[Role::GlobalAdmin];
+const NO_ADMIN: &[Role] = &[];
 
 /// Which of a role holder's sessions may act.
 #[derive(PartialEq)]
@@ -76,6 +77,7 @@ actions! {
     ClearSharedPassword: TMC_ADMINS, Direct, "Clearing the password of a shared address";
     ResetFactors: ADMINS, Direct, "Resetting a user's factors";
     ResetSharedFactors: TMC_ADMINS, Direct, "Resetting the factors of a shared address";
+    SetCredentials: NO_ADMIN, Direct, "Setting someone else's password or factors";
     ReadSessions: ADMINS, Direct, "Reading a user's sessions";
 
     InviteUser: ADMINS, Direct, "Inviting a user";

@@ -249,6 +249,10 @@ impl AuditEvent {
         Self { pid: Some(pid), ..self }
     }
 
+    pub(crate) fn on(self, target: impl ToString) -> Self {
+        Self { target: Some(target.to_string()), ..self }
+    }
+
     pub(crate) fn because(self, reason: &str) -> Self {
         Self { reason: Some(reason.to_owned()), ..self }
     }

@@ -61,7 +61,7 @@ impl Item for ExternalIdLock {
 }
 
 /// For an id that is new to `user`. `found` must hold the TMC's partner config.
-pub(super) async fn require_free_in_tmc(
+pub(crate) async fn require_free_in_tmc(
     cx: &Context,
     found: &Found,
     user: &User,

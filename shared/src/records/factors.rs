@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::aws::Sealed;
-use crate::aws::store::{Item, ItemKind, Key, Transaction};
+use crate::aws::store::{Item, ItemKind, Key};
 use crate::email::Email;
 use crate::secret::{Digest, random_id};
 use crate::webauthn::Passkey;
@@ -105,21 +105,21 @@ impl Factors {
     }
 
     /// Recovery codes go with the last factor.
-    pub fn remove(&mut self, is_doomed: impl Fn(&Factor) -> bool, writes: &mut Transaction) {
-        for doomed in Vec::from_iter(self.list.extract_if(.., |factor| is_doomed(factor))) {
-            if let Some(passkey) = doomed.passkey() {
-                writes.remove(&PasskeyOwner::key_of(&passkey.id));
-            }
-            self.note_change();
-        }
+    pub fn remove(&mut self, id: Uuid) {
+        self.list.retain(|factor| factor.id != id);
         if !self.any() {
             self.recovery_codes.clear();
         }
+        self.note_change();
+    }
+
+    pub fn cleared(&self) -> Self {
+        if self.any() { Self { version: random_id(), ..Self::default() } } else { self.clone() }
     }
 }
 
 /// Points from a credential's id, which can be too long for a key, to its login.
-#[derive(Serialize, Deserialize)]
+#[derive(PartialEq, Serialize, Deserialize)]
 pub(crate) struct PasskeyOwner {
     digest: Digest,
     pub email: Email,

@@ -57,7 +57,7 @@ impl Leaver {
         Self::keys_of(user).iter().try_fold(false, |is_one, key| Ok(is_one || found.get(key)?.is_some_and(counts)))
     }
 
-    pub(super) fn refuse(found: &Found, user: &User, writes: &mut Transaction) -> Result<()> {
+    pub fn refuse(found: &Found, user: &User, writes: &mut Transaction) -> Result<()> {
         if Self::is(found, user)? {
             return Err(Error::forbidden(
                 "The company's directory deleted this person. Only SCIM or an admin can add them again.",
@@ -72,7 +72,7 @@ impl Leaver {
         Ok(())
     }
 
-    pub(super) fn forget(found: &Found, user: &User, writes: &mut Transaction) -> Result<()> {
+    pub fn forget(found: &Found, user: &User, writes: &mut Transaction) -> Result<()> {
         for key in Self::keys_of(user) {
             for digest in found.get(&key)?.iter().flat_map(|leaver| &leaver.all) {
                 writes.remove(&key_of(user.tenant.tmc_id, digest));

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Tenant, User};
+use super::Tenant;
 use crate::Context;
 use crate::aws::store::{Item, ItemKind, Key, Transaction};
 use crate::clock::DAY;
@@ -118,55 +118,16 @@ impl Notice {
 
 impl News {
     pub fn add_to(self, cx: &Context, tenant: Tenant, writes: &mut Transaction) {
-        add_all(cx, tenant, vec![self], writes);
+        Self::add_all(cx, tenant, vec![self], writes);
+    }
+
+    pub fn add_all(cx: &Context, tenant: Tenant, news: Vec<Self>, writes: &mut Transaction) {
+        if !news.is_empty() {
+            writes.create(&Carrier { id: random_id(), notice: Notice::text(cx, tenant, news), until: cx.now() + DAY });
+        }
     }
 
     pub fn user_updated(pid: Uuid, fields: &[&str]) -> Self {
         Self::Event { topic: Topic::UserUpdated, details: json!({"pid": pid, "fields": fields}) }
     }
-}
-
-fn add_all(cx: &Context, tenant: Tenant, news: Vec<News>, writes: &mut Transaction) {
-    if !news.is_empty() {
-        writes.create(&Carrier { id: random_id(), notice: Notice::text(cx, tenant, news), until: cx.now() + DAY });
-    }
-}
-
-/// All that turning `old` into `new` means to others. `None` stands for no user.
-pub(super) fn add_for_user(cx: &Context, old: Option<&User>, new: Option<&User>, writes: &mut Transaction) {
-    let Some(&User { pid, tenant, .. }) = new.or(old) else { return };
-    let event = |topic| News::Event { topic, details: json!({"pid": pid}) };
-    let mut news = Vec::new();
-    match (old, new) {
-        (Some(old), Some(new)) => {
-            let fields = changed_fields(old, new);
-            news.extend((!fields.is_empty()).then(|| News::user_updated(pid, &fields)));
-            if old.is_active != new.is_active {
-                news.push(event(if new.is_active { Topic::UserReactivated } else { Topic::UserDeactivated }));
-            }
-            if old.tenant != new.tenant {
-                News::user_updated(pid, &["orgId"]).add_to(cx, old.tenant, writes);
-            }
-        }
-        (None, _) => news.push(event(Topic::UserCreated)),
-        (_, None) => news.push(event(Topic::UserDeleted)),
-    }
-    if old.is_some_and(|old| new.is_none_or(|new| (&new.epoch, new.unlink_count) != (&old.epoch, old.unlink_count))) {
-        news.push(News::UserSignedOut { pid });
-    }
-    add_all(cx, tenant, news, writes);
-}
-
-fn changed_fields(old: &User, new: &User) -> Vec<&'static str> {
-    let compared = [
-        ("email", old.email != new.email),
-        ("name", old.name != new.name),
-        ("givenName", old.given_name != new.given_name),
-        ("familyName", old.family_name != new.family_name),
-        ("externalId", old.external_id != new.external_id),
-        ("orgId", old.tenant != new.tenant),
-        ("roles", old.roles != new.roles),
-        ("appRoles", old.app_roles != new.app_roles),
-    ];
-    compared.into_iter().filter(|(_, has_changed)| *has_changed).map(|(name, _)| name).collect()
 }

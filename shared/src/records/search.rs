@@ -66,7 +66,7 @@ impl SearchTerm {
         [pointer(address.clone(), None)].into_iter().chain(by_name).chain(as_admin).collect()
     }
 
-    pub(super) fn stage(old: Option<&User>, new: Option<&User>, writes: &mut Transaction) {
+    pub fn stage(old: Option<&User>, new: Option<&User>, writes: &mut Transaction) {
         let [old, new] = [old, new].map(|user| user.map(Self::all_of).unwrap_or_default());
         for gone in old.iter().filter(|term| !new.contains(term)) {
             writes.remove(&gone.key());

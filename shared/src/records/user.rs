@@ -91,6 +91,13 @@ impl User {
         (self.sso_link, self.sso_subject_kind, self.idp_email) = (None, None, None);
     }
 
+    /// Roles, groups and the link to an IdP are held in a company, and do not follow the user to another.
+    pub fn move_to(&mut self, tenant: Tenant) {
+        self.drop_sso_link();
+        (self.roles, self.app_roles, self.groups) = Default::default();
+        self.tenant = tenant;
+    }
+
     /// For the `ETag`. The directory's changes of groups must not turn an admin's edit away.
     pub fn as_tagged(&self) -> Self {
         Self { groups: Memberships::new(), ..self.clone() }
@@ -98,6 +105,21 @@ impl User {
 
     pub fn end_sessions(&mut self) {
         self.epoch = random_id();
+    }
+
+    pub fn end_setup_links(&mut self) {
+        self.powers_id = Some(random_id());
+    }
+
+    /// Ends the sessions that began at an IdP.
+    pub fn unlink(&mut self) {
+        self.drop_sso_link();
+        self.unlink_count += 1;
+    }
+
+    /// Whether a session that `earlier` had may have ended.
+    pub fn has_ended_sessions_of(&self, earlier: &Self) -> bool {
+        (&self.epoch, self.unlink_count) != (&earlier.epoch, earlier.unlink_count)
     }
 
     pub(crate) fn as_login_member(&self) -> LoginMember {

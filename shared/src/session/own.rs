@@ -8,11 +8,10 @@ use uuid::Uuid;
 
 use super::browser::BrowserSession;
 use super::{Ending, LiveSession, Session, alive};
-use crate::aws::store::{Transaction, retry};
+use crate::aws::store::retry;
 use crate::clock::rfc3339;
-use crate::records::{
-    ApiUser, App, AuditEvent, Caller, CallingUser, EventType, Flow, Page, PageRequest, User, membership,
-};
+use crate::people::{Asker, Change, Staged, Wish};
+use crate::records::{ApiUser, App, AuditEvent, Caller, CallingUser, EventType, Flow, Page, PageRequest, User};
 use crate::{Context, Error, Result};
 
 #[derive(Serialize, ToSchema)]
@@ -95,8 +94,7 @@ pub async fn end_all(cx: &Context, caller: &Caller) -> Result<()> {
     let pid = person(caller)?.pid;
     retry(|| async {
         let Some(before) = cx.store.get(&User::key_of(pid)).await? else { return Ok(()) };
-        let mut writes = Transaction::new();
-        let user = membership::sign_out(cx, &before, &mut writes);
+        let Staged { user, mut writes, .. } = Change::of(Asker::Themselves, &before, Wish::SignOut).stage(cx).await?;
         let event = AuditEvent::new(cx, EventType::SignOut, user.tenant)
             .about(pid)
             .because("The person signed out everywhere.");

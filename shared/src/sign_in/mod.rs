@@ -16,4 +16,4 @@ pub use destination::Outcome;
 pub(crate) use progress::{Progress, Resumed, Step};
 pub use request::{Hop, LoginPrompt, SignedIn, cancel, login_prompt};
 pub(crate) use request::{PendingRequest, SignInRequest};
-pub(crate) use steps::{Applicant, end_sessions_of_all};
+pub(crate) use steps::Applicant;

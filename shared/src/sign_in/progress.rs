@@ -71,7 +71,7 @@ pub(crate) struct Resumed {
     pub progress: Stored<Progress>,
     pub login: Stored<Login>,
     pub account: Account,
-    pub(super) found: Found,
+    pub found: Found,
 }
 
 impl Resumed {

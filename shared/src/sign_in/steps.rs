@@ -7,8 +7,8 @@ use super::progress::{self, Progress, Resumed, Step};
 use super::{Destination, Outcome, gate};
 use crate::aws::store::{Found, Item, ItemKind, Key, Stored, Transaction};
 use crate::clock::DAY;
-use crate::mail::Mail;
-use crate::records::{AuditEvent, EventType, Factors, Login, PasswordHash, User, membership};
+use crate::people::{self, Mails, OwnChange};
+use crate::records::{Factors, Login, PasswordHash, User};
 use crate::session::{Account, Authenticated, OwnProof, Proof, UsedFactor};
 use crate::{Context, Error, Kind, NextStep, Result, Secret};
 
@@ -39,16 +39,14 @@ impl Applicant {
         if let Some(step) = gate::missing_step(&self.account, &self.proof) {
             return Err(refusal_for(step, &self.pause(cx, destination, &factors, step).await?, &factors));
         }
-        let mut notice = None;
+        let mut mails = Mails::default();
         if let (Some(password), Some((before, mut login))) = (self.new_password.take(), self.login.take()) {
-            notice = before.password.is_some().then(|| Mail::password_changed(&self.account.company));
             (login.password, login.proved_at) = (Some(password), Some(cx.clock.now_micros()));
-            end_sessions_of_all(cx, &mut found, &login, &mut self.account, self.writes.replace(&before, &login))
-                .await?;
-            let User { pid, tenant, .. } = self.account.user;
-            AuditEvent::new(cx, EventType::PasswordReset, tenant).about(pid).add_to(cx, &mut self.writes);
+            cx.store.read_more(&mut found, [User::key_of(self.account.user.pid).any()]).await?;
+            let (reset, writes) = (OwnChange::ResetPassword, std::mem::take(&mut self.writes));
+            let staged = people::stage_own(cx, (&self.account, found), (&before, login), reset, writes).await?;
+            (self.account.user, self.writes, mails) = (staged.user, staged.writes, staged.mails);
         }
-        let email = self.account.user.email.clone();
         let offer = PasskeyOffer { pid: self.account.user.pid, until: cx.now() + OFFER_REMEMBERED };
         let could_offer =
             may_offer_passkey && destination.request_id().is_some() && factors.passkeys().next().is_none();
@@ -59,9 +57,7 @@ impl Applicant {
             let Self { account, proof, writes, .. } = self;
             destination.finish(cx, Authenticated { account, proof: Proof::Own(Box::new(proof)), writes }).await?
         };
-        if let Some(notice) = notice {
-            notice.notify(cx, &email).await;
-        }
+        mails.send(cx).await;
         Ok(outcome)
     }
 
@@ -127,25 +123,6 @@ impl Resumed {
         };
         applicant.proceed(cx, found, destination, may_offer_passkey).await
     }
-}
-
-/// For a new password: every user of the login is signed out, `account`'s too.
-pub(crate) async fn end_sessions_of_all(
-    cx: &Context,
-    found: &mut Found,
-    login: &Login,
-    account: &mut Account,
-    writes: &mut Transaction,
-) -> Result<()> {
-    cx.store.read_more(found, Vec::from_iter(login.users().map(|(pid, _)| User::key_of(pid).any()))).await?;
-    for (pid, _) in login.users() {
-        let seen = found.get(&User::key_of(pid))?.ok_or_else(Error::raced)?;
-        let user = membership::sign_out(cx, &seen, writes);
-        if pid == account.user.pid {
-            account.user = user;
-        }
-    }
-    Ok(())
 }
 
 /// Notes that a user has been offered a passkey, so that it happens once.

@@ -14,7 +14,7 @@ use crate::records::{App, AuditEvent, Connection, Flow, Protocol, Tenant, domain
 use crate::secret::{Digest, random_id};
 use crate::session::Browser;
 use crate::sign_in::{Hop, PendingRequest, SignInRequest, SignedIn, gate};
-use crate::{Context, Error, Kind, Result, Secret, mail};
+use crate::{Context, Error, Kind, Result, Secret};
 
 /// Long enough to enrol a phone there.
 const LIFE: i64 = 30 * MINUTE;
@@ -233,14 +233,10 @@ impl ReturningAttempt {
         retry(|| async {
             let attempt = cx.store.get(&self.attempt.key()).await?.ok_or_else(unknown)?;
             let pending = PendingRequest::resume(cx, &attempt.request_id, browser).await?;
-            let (mut authenticated, old_address) =
-                linking::authenticate(cx, &self.connection, identity, self.flow()).await?;
+            let (mut authenticated, mails) = linking::authenticate(cx, &self.connection, identity, self.flow()).await?;
             authenticated.writes.delete(&attempt);
-            let company = authenticated.account.company.clone();
             let signed_in = gate::to_browser(cx, authenticated, &pending).await?;
-            if let Some(address) = old_address {
-                mail::tell_old_address(cx, &company, &address).await;
-            }
+            mails.send(cx).await;
             Ok(Arrival::SignedIn(signed_in))
         })
         .await

@@ -4,18 +4,18 @@ use super::identity::Identity;
 use super::matching::{self, Match, refusal};
 use crate::aws::store::Transaction;
 use crate::email::Email;
-use crate::records::membership::{self, AddressAuthority};
-use crate::records::{AuditEvent, Company, Connection, EventType, Flow, SubjectKind, User};
+use crate::people::{Asker, Change, Mails, Staged};
+use crate::records::{Company, Connection, Flow, SubjectKind, User};
 use crate::session::{Account, Authenticated, ConnectionRef, Proof};
 use crate::{Context, Error, Result};
 
-/// The proof, and the user's old address if it changes.
+/// The proof, and the mail to send once it is spent.
 pub(super) async fn authenticate(
     cx: &Context,
     connection: &Connection,
     identity: &Identity,
     flow: Flow,
-) -> Result<(Authenticated, Option<Email>)> {
+) -> Result<(Authenticated, Mails)> {
     let Match { user: before, email, mut found } = matching::find(cx, connection, identity).await?;
     let mut user =
         before.as_ref().map_or_else(|| User::new(connection.owner, email.clone(), cx.now()), |user| user.item.clone());
@@ -23,22 +23,16 @@ pub(super) async fn authenticate(
         return Err(Error::forbidden("The subject's user belongs to another company."));
     }
     update_link(cx, connection, identity, &email, &mut user);
-    let old_address = update_address(&email, &mut user);
+    update_address(&email, &mut user);
     if user.name.is_none() {
         let Identity { name, given_name, family_name, .. } = identity.clone();
         (user.name, user.given_name, user.family_name) = (name, given_name, family_name);
     }
 
-    let mut writes = Transaction::new();
-    if before.as_ref().is_none_or(|before| before.item != user) {
-        // Only a TMC's admin can have let the connection reach beyond its own company.
-        let authority = AddressAuthority { by_tmc_admin: user.tenant != connection.owner, ..Default::default() };
-        membership::stage(cx, before.as_ref(), Some(&user), authority, &mut writes).await?;
-    }
-    if before.is_none() {
-        let event = AuditEvent::new(cx, EventType::UserCreated, user.tenant).about(user.pid);
-        AuditEvent { flow: Some(flow), target: Some(connection.id.to_string()), ..event }.add_to(cx, &mut writes);
-    }
+    let Staged { user, writes, mails } = match before.as_ref().filter(|before| before.item == user) {
+        Some(_) => Staged { user, writes: Transaction::new(), mails: Mails::default() },
+        None => Change::to(Asker::Idp(connection, flow), before.as_ref(), user).stage(cx).await?,
+    };
 
     cx.store.read_more(&mut found, Company::keys_of(user.tenant).map(|key| key.any())).await?;
     let inactive = refusal(&user, "The user or their company is deactivated.");
@@ -50,7 +44,7 @@ pub(super) async fn authenticate(
     };
     let proof =
         Proof::Idp { flow, connection, auth_time: identity.auth_time, is_multi_factor: identity.is_multi_factor };
-    Ok((Authenticated { account, proof, writes }, old_address))
+    Ok((Authenticated { account, proof, writes }, mails))
 }
 
 fn update_link(cx: &Context, connection: &Connection, identity: &Identity, email: &Email, user: &mut User) {
@@ -65,14 +59,9 @@ fn update_link(cx: &Context, connection: &Connection, identity: &Identity, email
     user.sso_link = Some(link);
 }
 
-/// Gives the old address. One that the IdP merely repeats does not undo an admin's change.
-fn update_address(email: &Email, user: &mut User) -> Option<Email> {
-    if user.idp_email.as_ref() == Some(email) {
-        return None;
+/// An address that the IdP merely repeats does not undo an admin's change.
+fn update_address(email: &Email, user: &mut User) {
+    if user.idp_email.as_ref() != Some(email) {
+        (user.email, user.idp_email) = (email.clone(), None);
     }
-    user.idp_email = None;
-    (user.email != *email).then(|| {
-        user.end_sessions();
-        std::mem::replace(&mut user.email, email.clone())
-    })
 }

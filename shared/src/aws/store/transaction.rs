@@ -5,6 +5,7 @@ use tokio::sync::watch;
 use super::copies::{Copied, SHARDS};
 use super::item::{Attributes, encode};
 use super::{AnyKey, Found, Item, Key, Stored};
+use crate::item_kinds::OwnerIds;
 use crate::secret::random_id;
 use crate::{Error, Result};
 
@@ -91,6 +92,26 @@ impl Transaction {
     /// Deletes an item that was read, changed since or not.
     pub fn discard<T: Item>(&mut self, seen: &Stored<T>) -> &mut Self {
         self.push_removal::<T>(seen.key.clone(), Condition::Readable)
+    }
+
+    /// Deletes the owner's items of every kind that has one key. [`super::Store::erase_lists`] takes the others.
+    pub fn erase(&mut self, owner: &OwnerIds) -> &mut Self {
+        for (table, pk, sk) in owner.places().filter_map(|(table, pk, sk)| Some((table, pk, sk?))) {
+            self.erase_key(AnyKey { table, pk, sk: sk.to_owned(), has_copies: false });
+        }
+        self
+    }
+
+    /// Whatever its format: what a newer release wrote of someone goes with them too.
+    pub(super) fn erase_key(&mut self, key: AnyKey) {
+        self.writes.retain(|write| write.key != key);
+        self.writes.push(Write {
+            key,
+            newest_format: i64::MAX,
+            action: Action::Delete,
+            condition: Condition::Readable,
+            copied: None,
+        });
     }
 
     /// Writes nothing, but fails the transaction if the item has changed.

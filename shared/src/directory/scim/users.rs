@@ -9,12 +9,13 @@ use super::person::{Person, address_in, names_in, stands_for};
 use super::resource::{MAX_KEY, text};
 use super::{Directory, Projection, refusal, schema};
 use crate::aws::store::{Item, Transaction, retry};
-use crate::directory::users::{self, UserFields};
+use crate::directory::address_probes;
+use crate::directory::users::UserFields;
 use crate::email::Email;
 use crate::field::{self, Changes};
-use crate::records::membership::{self, AddressAuthority};
-use crate::records::{AuditEvent, Leaver, Login, Lookup, News, ScimRecord, Synced, Tenant, User, counted_list, group};
-use crate::{Context, Error, Result, mail};
+use crate::people::{Asker, Change, Mails, Staged, Wish};
+use crate::records::{AuditEvent, Leaver, Login, Lookup, ScimRecord, Synced, Tenant, User, counted_list, group};
+use crate::{Context, Error, Result};
 
 const MAX_ATTRIBUTES: usize = 16 * 1024;
 const MAX_EMAILS: usize = 10;
@@ -108,10 +109,8 @@ pub async fn delete(cx: &Context, directory: &Directory, pid: Uuid) -> Result<()
     retry(|| async {
         let (person, mut writes) = (Person::load(cx, directory.tenant(), pid).await?, Transaction::new());
         if let Some(user) = &person.user {
-            directory.caller.require_rank(&user.roles_in(&directory.company).roles)?;
-            membership::stage(cx, Some(user), None, AddressAuthority::default(), &mut writes).await?;
+            writes = Change::of(Asker::Directory(&directory.caller), user, Wish::Delete).stage(cx).await?.writes;
             Leaver::remember(cx, user, &mut writes).await?;
-            users::event(cx, &directory.caller, user, "user.delete").add_to(cx, &mut writes);
         } else if let Some(record) = &person.record {
             Person::stage_record_removal(cx, record, &mut writes).await?;
             AuditEvent::change(cx, &directory.caller, record.tenant, "scim-record.delete", pid).add_to(cx, &mut writes);
@@ -172,7 +171,8 @@ impl Write<'_> {
         let others_pointer = self.take_name(pid, (&shown, &after), old_lookups, &mut writes).await?;
         lookups.retain(|lookup| Some(lookup) != others_pointer.as_ref());
         Lookup::stage(old_lookups, &lookups, &mut writes);
-        let user = self.stage_user(pid, &shown, &after, &mut writes).await?;
+        let (user, mails) = self.stage_user(pid, &shown, &after, &mut writes).await?.unzip();
+        let mails = mails.unwrap_or_default();
         if user.is_none() != (self.before.is_some() && old_user.is_none()) {
             counted_list::set_listed(ScimRecord::LIST, tenant.org_id, pid, user.is_none(), &mut writes);
         }
@@ -197,9 +197,7 @@ impl Write<'_> {
         };
         cx.store.commit(writes.save(old_record, &record)).await?;
 
-        if let Some((old, _)) = old_user.zip(user.as_ref()).filter(|(old, new)| old.email != new.email) {
-            mail::tell_old_address(cx, &self.directory.company, &old.email).await;
-        }
+        mails.send(cx).await;
         writes.apply_to(&mut found);
         let user = if user.is_some() && found.has(&User::key_of(pid)) {
             found.get(&User::key_of(pid))?
@@ -240,7 +238,7 @@ impl Write<'_> {
         shown: &Value,
         after: &Value,
         writes: &mut Transaction,
-    ) -> Result<Option<User>> {
+    ) -> Result<Option<(User, Mails)>> {
         let (cx, Directory { caller, company }) = (self.cx, self.directory);
         let before = self.before.and_then(|person| person.user.as_ref());
         let is_new = |sent: &&str| {
@@ -252,55 +250,40 @@ impl Write<'_> {
             })
         };
         let email = address_in(after).filter(is_new).map(|sent| Email::parse("emails", sent)).transpose()?;
-        let mut fields = json!({"email": email, "isActive": after["active"]});
-        if before.is_none() || names_in(shown) != names_in(after) {
-            [fields["name"], fields["givenName"], fields["familyName"]] = names_in(after).map(Value::from);
-        }
-        let fields: UserFields = serde_json::from_value(fields).map_err(Error::unavailable)?;
-        let staged = match (before, email) {
-            (Some(before), _) => {
-                let mut user = before.item.clone();
-                if self.is_revival {
-                    (user.roles, user.app_roles, user.groups) = Default::default();
-                }
-                users::stage_change(cx, caller, before, user, company, &fields).await?
-            }
-            (None, Some(email)) => {
-                let groups = self.before.filter(|_| !self.is_revival).map(Person::memberships).unwrap_or_default();
-                let blank = User { pid, groups, ..User::new(company.tenant(), email, cx.now()) };
-                Some(users::stage_guarded(cx, caller, company, &fields, blank).await?)
-            }
-            (None, None) => None,
-        };
         let mut changes = Changes::default();
         schema::USER
             .iter()
             .filter(|known| shown[known.name] != after[known.name])
             .for_each(|known| changes.note(known.name));
-        if let Some((user, own)) = staged {
-            // The user's own news covers these.
-            let is_the_users = |name: &&str| ["userName", "emails", "name", "displayName", "active"].contains(name);
-            let others = Vec::from_iter(changes.fields().iter().copied().filter(|name| !is_the_users(name)));
-            if before.is_some() && !others.is_empty() {
-                News::user_updated(pid, &others).add_to(cx, user.tenant, writes);
+        let mut user = match (before, email.clone()) {
+            (Some(before), _) => before.item.clone(),
+            (None, Some(email)) => {
+                let groups = self.before.map(Person::memberships).unwrap_or_default();
+                User { pid, groups, ..User::new(company.tenant(), email, cx.now()) }
             }
-            return writes.merge(own).map(|()| Some(user));
-        }
-        match (before, self.before) {
-            (Some(user), _) if shown == after => {
-                writes.rely_on(user);
-            }
-            (Some(user), _) => {
-                News::user_updated(pid, changes.fields()).add_to(cx, user.tenant, writes);
-                users::event(cx, caller, user, "user.update").with_changes(&changes).add_to(cx, writes.rely_on(user))
-            }
-            (None, known) => {
-                let action = if known.is_some() { "scim-record.update" } else { "scim-record.create" };
+            (None, None) => {
+                let action = if self.before.is_some() { "scim-record.update" } else { "scim-record.create" };
                 self.directory.require_open(cx, writes).await?;
                 AuditEvent::change(cx, caller, company.tenant(), action, pid).with_changes(&changes).add_to(cx, writes);
+                return Ok(None);
             }
+        };
+        if self.is_revival {
+            (user.roles, user.app_roles, user.groups) = Default::default();
         }
-        Ok(before.map(|user| user.item.clone()))
+        let mut fields = json!({"email": email, "isActive": after["active"]});
+        if before.is_none() || names_in(shown) != names_in(after) {
+            [fields["name"], fields["givenName"], fields["familyName"]] = names_in(after).map(Value::from);
+        }
+        let fields: UserFields = serde_json::from_value(fields).map_err(Error::unavailable)?;
+        let change = Change::to(Asker::Directory(caller), before, fields.applied_to(user, company)?);
+        let change = Change { attributes: changes.fields().to_vec(), ..change };
+        let Staged { user, writes: own, mails } = address_probes::stage(cx, caller, company, change).await?;
+        writes.merge(own)?;
+        if let Some(before) = before {
+            writes.rely_on(before);
+        }
+        Ok(Some((user, mails)))
     }
 }
 
