@@ -33,7 +33,7 @@ function go(step) {
 
 /** Sends a proof, and goes on to the app or to whatever is still missing. @param {string} path @param {object} proof @param {string} [pid] @returns {Promise<unknown>} */
 async function prove(path, proof, pid) {
-  const offerPasskey = hasPasskeys && (await PublicKeyCredential.isUserVerifyingPlatformAuthenticatorAvailable().catch(() => false));
+  const offerPasskey = data.wantsFactor || (hasPasskeys && (await PublicKeyCredential.isUserVerifyingPlatformAuthenticatorAvailable().catch(() => false)));
   try {
     const { redirectTo, passkeyOffer } = await post(path, { ...proof, request, pid, offerPasskey });
     return passkeyOffer ? secondStep("offer", { mfaToken: passkeyOffer }) : location.replace(redirectTo);

@@ -25,8 +25,9 @@ export function begin(step, { mfaToken, factors = [] }, finish) {
   onSubmit("mfa", () => finish({ otp: input("app-code").value }), text.wrongCode);
   onSubmit("recovery", () => finish({ recoveryCode: input("recovery-code").value }), text.wrongCode);
 
-  all("#enrol [value=passkey]")[0].hidden = !hasPasskeys;
-  onSubmit("enrol", (choice) => (choice === "app" ? addApp(send, done, () => show("enrol")) : addPasskey(send, done)), text.passkeyNotMade);
-  onSubmit("offer", (choice) => (choice ? addPasskey(send, done) : done()), text.passkeyNotMade);
+  for (const button of all("[value=passkey]")) button.hidden = !hasPasskeys;
+  const add = (/** @type {string} */ choice) => (choice === "app" ? addApp(send, done, () => show(step)) : addPasskey(send, done));
+  onSubmit("enrol", add, text.passkeyNotMade);
+  onSubmit("offer", (choice) => (choice ? add(choice) : done()), text.passkeyNotMade);
   show(step);
 }

@@ -37,7 +37,7 @@ function explain(error, otherwise) {
   if (error instanceof DOMException) return error.name === "InvalidStateError" ? text.hasPasskey : otherwise;
   const [{ status, retryAfter }, { field, reason }] = [asRefusal(error), detailsOf(error)];
   if (status >= 500) return text.unavailable;
-  const byReason = { TOO_SHORT: text.tooShort, TOO_LONG: text.tooLong, TOO_COMMON: text.tooCommon, RESET_REQUIRED: text.resetRequired, CODE_USED: text.codeUsed, UNKNOWN_PASSKEY: text.unknownPasskey, PASSWORD_CLEARED: text.passwordCleared }[reason];
+  const byReason = { TOO_SHORT: text.tooShort, TOO_LONG: text.tooLong, TOO_COMMON: text.tooCommon, RESET_REQUIRED: text.resetRequired, CODE_USED: text.codeUsed, UNKNOWN_PASSKEY: text.unknownPasskey, PASSWORD_CLEARED: text.passwordCleared, SECOND_STEP_ONLY: text.secondStepOnly }[reason];
   if (byReason) return byReason;
   if (status === 429) return fill(text.tooMany, Math.ceil(retryAfter / 60) || 1);
   if (field === "request") {

@@ -163,7 +163,6 @@ async fn a_token_lasts_ten_minutes_and_a_sign_out_or_a_change_of_factors_voids_i
 async fn only_a_fresh_session_that_used_the_factor_changes_how_one_signs_in() {
     let stack = Stack::own(&[]).await;
     let mina = stack.member(&stack.org, &["COMPANY_ADMIN"]).await;
-    let without = mina.signed_in().await;
     let mut app = mina.add_app().await;
     let stale = stack.anyone.holding(&mina.sign_in_with_recovery(&mut app).await);
     let refuses = async |caller: &Api| {
@@ -179,7 +178,6 @@ async fn only_a_fresh_session_that_used_the_factor_changes_how_one_signs_in() {
         }
     };
 
-    refuses(&without).await;
     stack
         .anyone
         .post("/v2/factors", json!({"type": "TOTP", "mfaToken": mina.paused().await["mfaToken"]}))
@@ -281,12 +279,13 @@ async fn sharing_an_unproved_login_ends_what_its_imported_password_began() {
 }
 
 #[tokio::test]
-async fn a_session_without_the_factor_cannot_shed_it_by_sharing_its_own_address() {
-    let stack = Stack::start().await;
+async fn a_stale_session_cannot_shed_its_factor_by_sharing_its_own_address() {
+    let stack = Stack::own(&[]).await;
     stack.set(&stack.tmc, json!({"allowSharedEmails": true})).await;
     let admin = stack.member(&stack.tmc, &["TMC_ADMIN"]).await;
     let (api, twin) = (admin.signed_in().await, json!({"orgId": stack.org, "email": admin.email}));
     AuthenticatorApp::enrol(&stack, &api).await;
+    stack.advance(10 * MINUTE).await;
 
     assert_eq!(api.post("/v2/users", twin.clone()).await.code(), "REAUTHENTICATION_REQUIRED");
     stack.admin.post("/v2/users", twin).await.expect(201);

@@ -29,6 +29,7 @@ mod import_exports;
 mod key_rotation;
 mod layers;
 mod leaks;
+mod life;
 mod limits;
 mod local_stack;
 mod mfa_policy;

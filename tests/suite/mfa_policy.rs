@@ -73,7 +73,6 @@ async fn acr_values_step_a_session_up_and_acr_says_what_happened() {
     let asking = |acr| [("acr_values", acr)];
     let without = visitor.redeem(&visitor.code_for(&mina, &asking("mfa")).await).await;
     assert_eq!(claims(&without.text("id_token"))["acr"], "1fa");
-    let app = mina.add_app().await;
 
     assert_eq!(
         parameter(&visitor.sent_to(&[("acr_values", "mfa"), ("prompt", "none")]).await, "error"),
@@ -81,7 +80,7 @@ async fn acr_values_step_a_session_up_and_acr_says_what_happened() {
     );
     let page = visitor.sent_to(&asking("mfa")).await;
     assert!(visitor.get(&page).await.raw.contains(&mina.email));
-    let mut proof = app.proof(&stack, 1).await;
+    let mut proof = mina.add_app().await.proof(&stack, 1).await;
     proof["mfaToken"] = visitor.submit_password(&page, &mina).await.expect(403)["mfaToken"].clone();
     let back = visitor.keep(visitor.api().post("/v2/auth/mfa", proof).await).expect(200).text("redirectTo");
 

@@ -46,6 +46,8 @@ struct LoginPage {
     wants_password: bool,
     /// Why the person is asked, where that is not plain.
     reason: Option<&'static str>,
+    /// Whether an authenticator app would give the app the factor that it asks for.
+    offers_app: bool,
 }
 
 async fn handle(cx: &Context, request: &Request) -> Result<Response> {
@@ -65,9 +67,12 @@ async fn show(cx: &Context, request: &Request) -> Result<Response> {
         let path = if wants_password { "/account?method=password" } else { "/account" };
         return Ok(Response::redirect(&cx.settings.url(path)));
     };
-    let prompt = oauth::login_prompt(cx, &request_id, &request.browser(cx)).await?;
-    let layout = Layout::new(request, prompt.locale, prompt.appearance)
-        .running("login.js", json!({"request": request_id, "wantsPassword": wants_password}));
+    let oauth::LoginPage { prompt, wants_factor, .. } =
+        oauth::login_page(cx, &request_id, &request.browser(cx)).await?;
+    let layout = Layout::new(request, prompt.locale, prompt.appearance).running(
+        "login.js",
+        json!({"request": request_id, "wantsPassword": wants_password, "wantsFactor": wants_factor}),
+    );
     let text = layout.text;
     let reasons = [
         (prompt.is_for_command, text.confirm_command),
@@ -75,10 +80,11 @@ async fn show(cx: &Context, request: &Request) -> Result<Response> {
         (prompt.is_step_up, text.prove_again),
     ];
     let reason = reasons.into_iter().find_map(|(holds, reason)| holds.then_some(reason));
+    let offers_app = wants_factor && !prompt.wants_passkey;
     let hint = prompt.login_hint.map(|email| email.to_string()).unwrap_or_default();
     pages::render(
         200,
-        &LoginPage { layout, request_id, app_name: prompt.app_name, hint, wants_password, reason },
+        &LoginPage { layout, request_id, app_name: prompt.app_name, hint, wants_password, reason, offers_app },
         Allow::Nothing,
     )
 }

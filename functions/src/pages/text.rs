@@ -83,6 +83,8 @@ phrases! {
         no_room: "You have as many of these as you can. Remove one first.", "더 추가할 수 없습니다. 먼저 하나를 삭제하세요.";
         unknown_passkey: "That passkey was removed from your account. Sign in another way.", "계정에서 삭제된 패스키입니다. 다른 방법으로 로그인하세요.";
         password_cleared: "Your password was cleared. Enter your address, and set a new one first.", "비밀번호가 초기화되었습니다. 이메일 주소를 입력하고 먼저 새 비밀번호를 설정하세요.";
+        second_step_only: "This passkey cannot sign you in alone yet. Enter your address and password first, and then use it with its PIN.",
+            "이 패스키만으로는 아직 로그인할 수 없습니다. 먼저 이메일 주소와 비밀번호를 입력한 다음 PIN과 함께 사용하세요.";
         has_passkey: "This device has a passkey for your account already.", "이 기기에는 이미 이 계정의 패스키가 있습니다.";
         copied: "Copied.", "복사했습니다.";
         reference: "Reference", "참조 번호";
@@ -117,6 +119,8 @@ phrases! {
             "각 코드는 한 번만 사용할 수 있습니다. 남은 코드가 없으면 관리자에게 초기화를 요청하세요.";
         enrol_title: "Protect your account", "계정 보호 설정";
         enrol_lead: "Your company requires a second step at sign-in. Choose one.", "회사 정책에 따라 2단계 인증이 필요합니다. 방법을 선택하세요.";
+        app_wants_factor: "The app asks for a second step at sign-in. Add one now, or go on without it.",
+            "앱에서 2단계 인증을 요청합니다. 지금 추가하거나 추가하지 않고 계속하세요.";
         add_passkey: "Add a passkey", "패스키 추가";
         passkey_hint: "Your fingerprint, face or screen lock", "지문, 얼굴 또는 화면 잠금";
         add_app: "Add an authenticator app", "인증 앱 추가";

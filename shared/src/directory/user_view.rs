@@ -9,7 +9,7 @@ use crate::aws::store::{AnyKey, Found};
 use crate::email::Email;
 use crate::password::WrongPasswords;
 use crate::people::Staged;
-use crate::records::{FactorType, Group, LastSignIn, Login, Page, Role, User, precondition};
+use crate::records::{FactorType, Group, LastSignIn, Login, Page, Role, User, WrongCodes, precondition};
 use crate::{Context, Result, clock};
 
 #[derive(Serialize, ToSchema)]
@@ -33,7 +33,7 @@ pub struct UserView {
     has_password: bool,
     /// The types of second factor that the user has.
     factors: Vec<FactorType>,
-    /// Whether too many wrong passwords have closed the address to its password. A reset or `unlock` opens it.
+    /// Whether too many wrong passwords or wrong codes hold up the sign-in. `unlock` clears both.
     is_locked: bool,
     /// Null until a sign-in is recorded.
     last_sign_in_at: Option<String>,
@@ -47,6 +47,7 @@ impl UserView {
         let own = [
             Login::key_of(&user.email).any(),
             WrongPasswords::key_of(&user.email).any(),
+            WrongCodes::key_of(&user.email).any(),
             LastSignIn::key_of(user.pid).any(),
         ];
         user.groups.keys().map(|id| Group::key_of(id).any()).chain(own).collect()
@@ -59,7 +60,8 @@ impl UserView {
             groups: Group::joined(found, &user.groups)?.into_iter().map(GroupView::from).collect(),
             app_roles: user.app_roles,
             factors: login.map(|login| login.factors.types()).unwrap_or_default(),
-            is_locked: found.get(&WrongPasswords::key_of(&user.email))?.is_some_and(|wrong| wrong.is_locked(cx.now())),
+            is_locked: found.get(&WrongPasswords::key_of(&user.email))?.is_some_and(|wrong| wrong.is_locked(cx.now()))
+                || found.get(&WrongCodes::key_of(&user.email))?.is_some_and(|wrong| wrong.is_waiting(cx.now())),
             last_sign_in_at: found.get(&LastSignIn::key_of(user.pid))?.map(|last| clock::rfc3339(last.at)),
             id: user.pid,
             org_id: user.tenant.org_id,

@@ -16,7 +16,7 @@ use crate::email::Email;
 use crate::people::{self, OwnChange};
 use crate::records::{Caller, Factor, FactorMethod, FactorType, Flow, Login, PasskeyOwner};
 use crate::secret::{Digest, random_id};
-use crate::session::{Account, UsedFactor, device};
+use crate::session::{self, Account, UsedFactor, device};
 use crate::sign_in::{Progress, Resumed, Step, progress};
 use crate::webauthn::{self, Credential, Expected};
 use crate::{Context, Error, Kind, Result, Secret, field};
@@ -99,6 +99,17 @@ impl Enroller<'_> {
         }
         Ok((account, login, found, Some(progress)))
     }
+
+    async fn more_time(&self, cx: &Context) -> Result<Transaction> {
+        let mut writes = Transaction::new();
+        if let Self::SigningIn(token) = self {
+            let seen = Resumed::find(cx, token).await?.progress;
+            if let Some(extended) = seen.extended() {
+                writes.replace(&seen, &extended);
+            }
+        }
+        Ok(writes)
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -169,7 +180,7 @@ pub async fn begin(cx: &Context, enroller: &Enroller<'_>, new: &NewFactor) -> Re
     let (name, revocation_digest) = (name.unwrap_or(default_name), account.revocation_digest(None));
     let enrolment =
         Enrolment { id: begun.id, email, name, revocation_digest, awaited, until: cx.now() + CEREMONY_LIFE };
-    cx.store.commit(Transaction::new().create(&enrolment)).await?;
+    retry(|| async { cx.store.commit(enroller.more_time(cx).await?.create(&enrolment)).await }).await?;
     Ok(begun)
 }
 
@@ -197,23 +208,28 @@ pub async fn confirm(cx: &Context, enroller: &Enroller<'_>, id: Uuid, proof: &Co
         let enrolment =
             cx.store.get(&key_of(id)).await?.filter(is_own).ok_or_else(|| Error::not_found("unconfirmed factor"))?;
         let (mut login, mut writes) = (before.item.clone(), Transaction::new());
-        let (method, used) = prove(cx, &account, &enrolment, proof, &mut writes).await?;
+        let method = prove(cx, &account, &enrolment, proof, &mut writes).await?;
         let factor = Factor { id, name: enrolment.name.clone(), created_at: cx.now(), last_used_at: None, method };
         require_room(&login, factor.kind())?;
+        let used = UsedFactor::of(&factor);
 
         let recovery_codes = (!login.factors.any()).then(|| recovery::renew(&mut login)).transpose()?;
         login.factors.list.push(factor.clone());
         login.factors.note_change();
         writes.delete(&enrolment);
+        let (change, factors) = (OwnChange::AddFactor(factor.kind(), id), login.factors.clone());
+        let mut staged = people::stage_own(cx, (&account, found), (&before, login), change, writes).await?;
         if let Some(seen) = &progress {
-            let revocation_digest = progress::revocation_digest(&account, &login.factors);
-            writes.replace(
-                seen,
-                &Progress { step: Step::Finish, factor: Some(used), revocation_digest, ..seen.item.clone() },
-            );
+            let after = Account { user: staged.user.clone(), ..account };
+            let (factor, factor_basis) = (Some(used.kind), Some(used.basis));
+            let revocation_digest = progress::revocation_digest(&after, &factors);
+            let finished =
+                Progress { step: Step::Finish, factor, factor_basis, revocation_digest, ..seen.item.clone() };
+            staged.writes.replace(seen, &finished);
+        } else if let Enroller::SignedIn(caller) = enroller {
+            session::carry_over(cx, (&account, caller.person()?.sid), Some(used), &mut staged).await?;
         }
-        let change = OwnChange::AddFactor(factor.kind(), id);
-        people::stage_own(cx, (&account, found), (&before, login), change, writes).await?.commit(cx).await?;
+        staged.commit(cx).await?;
         Ok(ConfirmedFactor { factor: FactorView::from(&factor), recovery_codes })
     })
     .await
@@ -225,18 +241,18 @@ async fn prove(
     enrolment: &Enrolment,
     proof: &Confirmation,
     writes: &mut Transaction,
-) -> Result<(FactorMethod, UsedFactor)> {
+) -> Result<FactorMethod> {
     match &enrolment.awaited {
         Awaited::Code(seed) => {
             let code = field::typed_code(proof.otp.as_ref().ok_or_else(|| Error::invalid("otp", "is required"))?);
-            let guess = AllowedGuess::take(cx, &account.user).await?;
+            let guess = AllowedGuess::take(cx, account).await?;
             let Some(last_step) = Seed::open(cx, &enrolment.email, enrolment.id, seed).await?.step_of(&code, cx.now())
             else {
                 guess.was_wrong(cx, Flow::Password, "Wrong code while adding an authenticator app.").await?;
                 return Err(Error::invalid("otp", "is wrong; check that the phone's clock is right"));
             };
             guess.was_right(writes);
-            Ok((FactorMethod::Totp { seed: seed.clone(), last_step }, UsedFactor::Code))
+            Ok(FactorMethod::Totp { seed: seed.clone(), last_step })
         }
         Awaited::Credential { challenge, user_handle } => {
             let credential = proof.credential.as_ref().ok_or_else(|| Error::invalid("credential", "is required"))?;
@@ -247,8 +263,7 @@ async fn prove(
                 return Err(Error::conflict("This passkey is registered already."));
             }
             writes.create(&PasskeyOwner::new(&passkey.id, enrolment.email.clone()));
-            let used = if passkey.is_synced { UsedFactor::SyncedPasskey } else { UsedFactor::DeviceBoundPasskey };
-            Ok((FactorMethod::Passkey(passkey), used))
+            Ok(FactorMethod::Passkey(passkey))
         }
     }
 }

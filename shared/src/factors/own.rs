@@ -11,7 +11,7 @@ use crate::email::Email;
 use crate::limit::{self, Limit};
 use crate::people::{self, OwnChange};
 use crate::records::{Caller, Factor, FactorType, Login};
-use crate::session::Account;
+use crate::session::{self, Account};
 use crate::{Context, Error, Result};
 
 #[derive(Serialize, ToSchema)]
@@ -85,7 +85,9 @@ pub async fn remove(cx: &Context, caller: &Caller, id: Uuid) -> Result<()> {
             before.factors.list.iter().find(|factor| factor.id == id).ok_or_else(|| Error::not_found("factor"))?.kind();
         let (mut login, change) = (before.item.clone(), OwnChange::RemoveFactor(kind, id));
         login.factors.remove(id);
-        people::stage_own(cx, (&account, found), (&before, login), change, Transaction::new()).await?.commit(cx).await
+        let mut staged = people::stage_own(cx, (&account, found), (&before, login), change, Transaction::new()).await?;
+        session::carry_over(cx, (&account, caller.person()?.sid), None, &mut staged).await?;
+        staged.commit(cx).await
     })
     .await
 }

@@ -140,23 +140,28 @@ pub(super) async fn check(
 ) -> Result<UsedFactor> {
     let is_presented = |passkey: &Passkey| passkey.id == credential.id();
     let factor = login.factors.list.iter_mut().find(|factor| factor.passkey().is_some_and(is_presented));
-    let Some((FactorMethod::Passkey(passkey), last_used_at)) =
-        factor.map(|factor| (&mut factor.method, &mut factor.last_used_at))
-    else {
-        return Err(unknown());
-    };
+    let factor = factor.ok_or_else(unknown)?;
+    let FactorMethod::Passkey(passkey) = &mut factor.method else { return Err(unknown()) };
     let expected = Expected { origin: &cx.settings.issuer, challenge: &challenge.challenge };
     let assertion = match credential.assert(&expected, passkey) {
-        Ok(assertion) if assertion.is_user_verified || challenge.progress.is_some() => assertion,
-        Ok(_) => return refuse(cx, user, "The passkey did not verify the person, by a PIN, face or finger.").await,
+        Ok(assertion) if challenge.progress.is_some() => assertion,
+        Ok(assertion) if !assertion.is_user_verified => {
+            return refuse(cx, user, "The passkey did not verify the person, by a PIN, face or finger.").await;
+        }
+        // WebAuthn §7.2: `uvInitialized` changes only beside another factor.
+        Ok(assertion) if !assertion.had_verified_user => {
+            let reason = "The passkey has never verified the person beside a password. Use it once as the second step.";
+            return refuse(cx, user, reason).await.map_err(|error| error.with_parameter("reason", "SECOND_STEP_ONLY"));
+        }
+        Ok(assertion) => assertion,
         Err(problem) => return refuse(cx, user, &format!("The passkey {problem}.")).await,
     };
     if assertion.has_counter_fallen {
         AuditEvent::new(cx, EventType::PasskeyCounterFell, user.1).about(user.0).add_to(cx, writes);
     }
-    *last_used_at = Some(cx.now());
+    factor.last_used_at = Some(cx.now());
     writes.delete(challenge);
-    Ok(if passkey.is_synced { UsedFactor::SyncedPasskey } else { UsedFactor::DeviceBoundPasskey })
+    Ok(UsedFactor::of(factor))
 }
 
 fn unknown() -> Error {
@@ -184,8 +189,9 @@ async fn attempt(cx: &Context, request: &PasskeyRequest, browser: &Browser) -> R
         .read([Login::key_of(&email).any()].into_iter().chain(domain_owners::key_if_needed(cx, &email)))
         .await?;
     let before = found.get(&Login::key_of(&email))?.ok_or_else(unknown)?;
-    let (mut login, mut writes, user) =
-        (before.item.clone(), Transaction::new(), before.user(request.pid).ok_or_else(unknown)?);
+    let (mut accounts, domain_owner) = destination::read_accounts(cx, &found, &email, Some(&before)).await?;
+    let user = before.user_to_record(request.pid, &accounts).ok_or_else(unknown)?;
+    let (mut login, mut writes) = (before.item.clone(), Transaction::new());
     let factor = check(cx, &mut login, user, (&challenge, &request.credential), &mut writes).await?;
 
     // Whoever knew a leaked password may have added this passkey.
@@ -193,7 +199,6 @@ async fn attempt(cx: &Context, request: &PasskeyRequest, browser: &Browser) -> R
         let refusal = refuse(cx, user, "The password was cleared. Set a new one, and the passkey works again.").await;
         return refusal.map_err(|error| error.with_parameter("reason", "PASSWORD_CLEARED"));
     }
-    let (mut accounts, domain_owner) = destination::read_accounts(cx, &found, &email, Some(&login)).await?;
     accounts.retain(|account| !domain_owner.as_ref().is_some_and(|owner| owner.governs(&account.user)));
     let accounts = destination.narrow(accounts, request.pid);
     if accounts.is_empty() {

@@ -105,12 +105,16 @@ async fn check_app_code(
     // A used code is no guess, but checking it costs a call to KMS.
     let subject = limit::of_address(&login.email);
     let repeats = Limit { subject, name: "used-codes".into(), most: 60, window: MINUTE, what: "used codes" };
-    let (guess, found) =
-        tokio::try_join!(AllowedGuess::take(cx, &resumed.account.user), cx.store.read([repeats.key()]))?;
+    let (guess, found) = tokio::try_join!(AllowedGuess::take(cx, &resumed.account), cx.store.read([repeats.key()]))?;
     repeats.check(cx, &found)?;
+    let (mut was_judged, mut outage) = (false, None);
     for factor in &mut login.factors.list {
         let FactorMethod::Totp { seed, last_step } = &mut factor.method else { continue };
-        let Some(step) = Seed::open(cx, &login.email, factor.id, seed).await?.step_of(code, cx.now()) else { continue };
+        // One seed that cannot be opened must not keep the others from working.
+        let opened = Seed::open(cx, &login.email, factor.id, seed).await;
+        let Ok(opened) = opened.map_err(|error| outage = Some(error)) else { continue };
+        was_judged = true;
+        let Some(step) = opened.step_of(code, cx.now()) else { continue };
         // RFC 6238 §5.2. It is no guess, so it does not count against the owner.
         if step <= *last_step {
             repeats.spend(cx, &found).await?;
@@ -119,10 +123,12 @@ async fn check_app_code(
         }
         (*last_step, factor.last_used_at) = (step, Some(cx.now()));
         guess.was_right(writes);
-        return Ok(UsedFactor::Code);
+        return Ok(UsedFactor::of(factor));
     }
-    guess.was_wrong(cx, resumed.progress.flow, "Wrong code from an authenticator app.").await?;
-    Err(Error::unauthenticated("The code is wrong."))
+    if was_judged || outage.is_none() {
+        guess.was_wrong(cx, resumed.progress.flow, "Wrong code from an authenticator app.").await?;
+    }
+    Err(outage.unwrap_or_else(|| Error::unauthenticated("The code is wrong.")))
 }
 
 async fn check_recovery_code(
@@ -133,7 +139,7 @@ async fn check_recovery_code(
     writes: &mut Transaction,
 ) -> Result<UsedFactor> {
     let user = &resumed.account.user;
-    let guess = AllowedGuess::take(cx, user).await?;
+    let guess = AllowedGuess::of_recovery_code(cx, &resumed.account).await?;
     if !recovery::spend(login, code) {
         guess.was_wrong(cx, resumed.progress.flow, "Wrong or spent recovery code.").await?;
         return Err(Error::unauthenticated("The recovery code is wrong, or was used before."));
@@ -141,5 +147,5 @@ async fn check_recovery_code(
     guess.was_right(writes);
     let left = format!("Codes left: {}.", login.factors.recovery_codes.len());
     AuditEvent::new(cx, EventType::RecoveryCodeUsed, user.tenant).about(user.pid).because(&left).add_to(cx, writes);
-    Ok(UsedFactor::Code)
+    Ok(UsedFactor::RECOVERY_CODE)
 }

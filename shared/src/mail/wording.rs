@@ -73,6 +73,29 @@ impl Mail {
         Self { budget: Some(("factor-notices", 30)), ..mail }
     }
 
+    pub fn wrong_codes(company: &Company) -> Self {
+        let name = &company.name;
+        let mail = match company.locale {
+            Locale::En => Self::new(
+                company,
+                format!("{name}: too many wrong codes at sign-in"),
+                "Someone passed the first step of your sign-in, and then sent many wrong codes. Codes from an \
+                 authenticator app now have to wait. A recovery code or a passkey still works."
+                    .into(),
+                "If this was not you, someone has your password or your mailbox. Sign in and change your password now.",
+            ),
+            Locale::Ko => Self::new(
+                company,
+                format!("{name}: 로그인 코드가 여러 번 틀렸습니다"),
+                "누군가 로그인 첫 단계를 통과한 뒤 잘못된 코드를 여러 번 입력했습니다. 인증 앱의 코드는 잠시 기다려야 사용할 수 \
+                 있습니다. 복구 코드와 패스키는 계속 사용할 수 있습니다."
+                    .into(),
+                "본인이 아니라면 비밀번호나 메일함이 노출된 것입니다. 지금 로그인하여 비밀번호를 변경하세요.",
+            ),
+        };
+        Self { budget: Some(("wrong-code-notices", 3)), ..mail }
+    }
+
     /// The link holds no secret: the person proves their mailbox, or signs in at their IdP, as anyone does.
     pub fn invitation(cx: &Context, company: &Company, to: &Email) -> Self {
         let (name, hint) = (&company.name, String::from_iter(form_urlencoded::byte_serialize(to.as_str().as_bytes())));

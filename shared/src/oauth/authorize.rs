@@ -98,7 +98,7 @@ async fn proceed(
     pending.login_hint = login_hint.or(usable.as_ref().map(|live| live.account.user.email.clone()));
     pending.force_login |= usable.is_some();
     pending.expected_pid = expected_pid;
-    pending.wants_passkey = wanted.acr() == "phr";
+    (pending.wants_factor, pending.wants_passkey) = (!wanted.is_default(), wanted == Strength::PhishingResistant);
     writes.create(&pending);
 
     let wants_password =

@@ -10,6 +10,7 @@ mod code;
 mod exchange;
 pub mod inspect;
 pub mod logout;
+mod released;
 pub mod return_uri;
 pub mod token;
 
@@ -17,9 +18,10 @@ pub use assertion::{ASSERTION_TYPE, client_named_in};
 pub use client::ClientAuth;
 
 pub use crate::scope::SUPPORTED as SUPPORTED_SCOPES;
-pub use crate::sign_in::{Hop, LoginPrompt, SignedIn, cancel, collect_answer, login_prompt};
+pub use crate::sign_in::{Hop, LoginPage, LoginPrompt, SignedIn, cancel, collect_answer, login_page};
 
 /// A client's id and secret.
 pub mod credentials {
     pub use crate::records::credentials::ClientCredentials;
 }
+pub use released::login_prompt;

@@ -91,6 +91,7 @@ async fn verify(
         PasswordHash::verify(hash, password),
         destination::read_accounts(cx, found, email, login.as_deref())
     )?;
+    let recorded_for = login.as_ref().and_then(|login| login.user_to_record(pid, &accounts));
     let has_active_user = !accounts.is_empty();
     accounts.retain(|account| !domain_owner.as_ref().is_some_and(|owner| owner.governs(&account.user)));
     let uses_sso = has_active_user && accounts.is_empty();
@@ -110,7 +111,7 @@ async fn verify(
                 if locks_out { " Further tries are refused until a wait ends, a reset or an unlock." } else { "" };
             let reason = format!("{}{lock_out}", failure.unwrap_or_default());
             let event = |(pid, tenant)| AuditEvent::failure(cx, tenant, Flow::Password, &reason).about(pid);
-            add_failure_or_decoy(cx, login.as_ref().and_then(|login| login.user(pid)).map(event), writes);
+            add_failure_or_decoy(cx, recorded_for.map(event), writes);
         };
         let (recorded, counted) =
             tokio::join!(WrongPasswords::record(cx, email, wrong, false, audit), by_source.spend(cx, found));

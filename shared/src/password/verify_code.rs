@@ -77,7 +77,9 @@ async fn attempt(cx: &Context, request: &VerifyRequest, digits: &Secret, browser
     }
     if accounts.is_empty() {
         let reason = if is_right { "The code was right, but the user may not sign in with it." } else { "Wrong code." };
-        record_failure(cx, &found, &challenge, login.and_then(|login| login.user(request.pid)), reason).await?;
+        let (active, _) = destination::read_accounts(cx, &found, email, login.as_deref()).await?;
+        let user = login.and_then(|login| login.user_to_record(request.pid, &active));
+        record_failure(cx, &found, &challenge, user, reason).await?;
         return Err(refusal());
     }
     let account = match destination::choose(accounts) {

@@ -34,9 +34,8 @@ fn actions_for(effect: &Effect, touched: &Touched, holds_role: bool) -> Vec<Acti
         PasswordCleared { is_shared: true } => Action::ClearSharedPassword,
         FactorsCleared { is_shared: false } => Action::ResetFactors,
         FactorsCleared { is_shared: true } => Action::ResetSharedFactors,
-        PasswordReset | PasswordChanged | FactorAdded(..) | FactorRemoved(..) | RecoveryCodesRenewed => {
-            Action::SetCredentials
-        }
+        PasswordReset | PasswordChanged | FactorAdded(..) | FactorRemoved(..) | BasisEnded(_)
+        | RecoveryCodesRenewed => Action::SetCredentials,
     };
     [own].into_iter().chain(holds_role.then_some(Action::ChangeRoleHolder)).collect()
 }
@@ -52,7 +51,7 @@ fn require_proof_to_shed_own_factors(cx: &Context, caller: &Caller, effects: &Ef
         return Ok(());
     }
     let has_factors = effects.found.get(&Login::key_of(&own.email))?.is_some_and(|login| login.factors.any());
-    caller.require_fresh_proof(cx.now(), has_factors)
+    caller.require_fresh_sign_in(cx.now(), has_factors)
 }
 
 /// The platform's own roles each say who may give and take them. A move or the directory's word takes them regardless.

@@ -43,6 +43,8 @@ pub(crate) enum Wish {
     Become(Box<User>),
     Delete,
     SignOut,
+    /// Every user of the login.
+    SignOutLogin,
     Unlink,
     ClearPassword,
     ResetFactors,

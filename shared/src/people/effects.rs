@@ -5,7 +5,7 @@ use uuid::Uuid;
 use super::Asker;
 use crate::Result;
 use crate::aws::store::{Found, Stored, Transaction};
-use crate::records::{Company, FactorType, Login, Role, User};
+use crate::records::{Company, FactorBasis, FactorType, Login, Role, User};
 
 #[derive(Clone, PartialEq)]
 pub(super) enum Effect {
@@ -38,6 +38,8 @@ pub(super) enum Effect {
     PasswordChanged,
     FactorAdded(FactorType, Uuid),
     FactorRemoved(FactorType, Uuid),
+    /// The sessions that rest on it end.
+    BasisEnded(FactorBasis),
     RecoveryCodesRenewed,
 }
 
@@ -56,7 +58,8 @@ impl Effect {
             | PasswordReset
             | PasswordChanged => true,
             Created | Deleted | Named(_) | ExternalIdChanged | AppRolesChanged | GroupsLeft | AttributesChanged(_)
-            | Unlinked | PasswordImported | FactorAdded(..) | FactorRemoved(..) | RecoveryCodesRenewed => false,
+            | Unlinked | PasswordImported | FactorAdded(..) | FactorRemoved(..) | BasisEnded(_)
+            | RecoveryCodesRenewed => false,
         }
     }
 }
@@ -106,6 +109,7 @@ impl Touched {
                 self.after.end_setup_links()
             }
             Effect::Unlinked => self.after.unlink(),
+            Effect::BasisEnded(basis) => self.after.end_sessions_on(basis),
             _ => {}
         }
         self.effects.push(effect);

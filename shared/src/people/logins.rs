@@ -24,6 +24,7 @@ pub(super) async fn add(cx: &Context, change: &Change<'_>, effects: &mut Effects
                 effects.conditions.remove(&WrongCodes::key_of(&login.email));
                 effects.rewrite(seen, Login { factors: login.factors.cleared(), ..login });
             }
+            Wish::SignOutLogin => effects.touch_all(cx, &seen, &[Effect::SignedOut]).await?,
             _ if is_leaving => leave(seen, effects),
             _ => {}
         }

@@ -29,7 +29,10 @@ fn audit(cx: &Context, effects: &Effects, touched: &Touched) -> Vec<AuditEvent> 
     let (mut changes, mut events, mut is_asked_of_them) = (Changes::default(), Vec::new(), is_subject);
     for effect in touched.effects() {
         match effect {
-            Created | Deleted | Unlinked | SignedOut | PasswordImported => {}
+            SignedOut if matches!(effects.asker, Asker::Themselves) && !is_subject => {
+                events.push(own(EventType::SignOut).because("The person signed out everywhere."))
+            }
+            Created | Deleted | Unlinked | SignedOut | PasswordImported | BasisEnded(_) => {}
             Named(field) => changes.note(field),
             ExternalIdChanged => changes.note("externalId"),
             Deactivated | Reactivated => changes.compare("isActive", old.is_active, user.is_active),
@@ -113,6 +116,7 @@ fn announce(cx: &Context, touched: &Touched, writes: &mut Transaction) {
             | PasswordChanged
             | FactorAdded(..)
             | FactorRemoved(..)
+            | BasisEnded(_)
             | RecoveryCodesRenewed => {}
         }
     }
@@ -176,6 +180,7 @@ impl Mails {
                 | Unlinked
                 | SignedOut
                 | PasswordImported
+                | BasisEnded(_)
                 | PasswordCleared { .. }
                 | FactorsCleared { .. } => None,
             };

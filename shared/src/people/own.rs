@@ -5,7 +5,7 @@ use uuid::Uuid;
 use super::effects::{Effect, Effects, Touched};
 use super::{Asker, Staged};
 use crate::aws::store::{Found, Stored, Transaction};
-use crate::records::{Account, FactorType, Login, User};
+use crate::records::{Account, FactorBasis, FactorType, Login, User};
 use crate::{Context, Error, Result};
 
 #[derive(Clone, Copy)]
@@ -43,7 +43,19 @@ pub(crate) async fn stage_own(
         OwnChange::RemoveFactor(kind, id) => Effect::FactorRemoved(kind, id),
         OwnChange::RenewRecoveryCodes => Effect::RecoveryCodesRenewed,
     };
-    effects.touch_all(cx, seen, &[effect]).await?;
+    let ended = bases_ended(change, seen, &login).into_iter().map(Effect::BasisEnded);
+    effects.touch_all(cx, seen, &Vec::from_iter(ended.chain([effect]))).await?;
     effects.rewrite(seen.clone(), login);
     effects.stage(cx).await
+}
+
+fn bases_ended(change: OwnChange, before: &Login, after: &Login) -> Vec<FactorBasis> {
+    match change {
+        OwnChange::AddFactor(..) if !before.factors.any() => vec![FactorBasis::NoFactor],
+        OwnChange::RemoveFactor(_, id) => {
+            let codes = (!after.factors.any()).then_some(FactorBasis::RecoveryCode);
+            [FactorBasis::Factor(id), FactorBasis::EveryFactor].into_iter().chain(codes).collect()
+        }
+        _ => Vec::new(),
+    }
 }

@@ -25,7 +25,7 @@ pub(super) async fn effects_of<'a>(cx: &Context, change: &Change<'a>) -> Result<
         Wish::Delete => subject.add(Effect::Deleted),
         Wish::SignOut => subject.add(Effect::SignedOut),
         Wish::Unlink => subject.add(Effect::Unlinked),
-        Wish::ClearPassword | Wish::ResetFactors => {}
+        Wish::SignOutLogin | Wish::ClearPassword | Wish::ResetFactors => {}
     }
     if change.password.is_some() && change.asker.caller().is_some() {
         subject.add(Effect::PasswordImported);
@@ -48,7 +48,7 @@ async fn read<'a>(cx: &Context, change: &Change<'a>) -> Result<Effects<'a>> {
         (Wish::Become(user), None) => (&**user, "user.create"),
         (Wish::Become(user), Some(_)) => (&**user, "user.update"),
         (Wish::Delete, Some(user)) => (user, "user.delete"),
-        (Wish::SignOut, Some(user)) => (user, "user.sign-out"),
+        (Wish::SignOut | Wish::SignOutLogin, Some(user)) => (user, "user.sign-out"),
         (Wish::Unlink, Some(user)) => (user, "user.unlink"),
         (Wish::ClearPassword, Some(user)) => (user, "user.clear-password"),
         (Wish::ResetFactors, Some(user)) => (user, "user.reset-factors"),

@@ -68,6 +68,12 @@ pub struct CallingUser {
     pub(crate) flow: Flow,
 }
 
+impl CallingUser {
+    fn is_fresh(&self, now: i64) -> bool {
+        now < self.auth_time + FRESH_FOR
+    }
+}
+
 impl Caller {
     /// A credential that is no platform token, and acts as an admin of just one company.
     pub(crate) fn confined_to(tenant: Tenant, client_id: String) -> Self {
@@ -107,18 +113,32 @@ impl Caller {
 
     /// For changing how one signs in, which a borrowed browser or a stolen token must not do.
     pub(crate) fn require_fresh_proof(&self, now: i64, has_factors: bool) -> Result<()> {
-        let is_fresh = |user: &CallingUser| {
-            user.flow.is_own_proof() && now < user.auth_time + FRESH_FOR && (!has_factors || user.acr != "1fa")
+        let message = match &self.user {
+            Some(user) if user.flow.is_own_proof() && user.is_fresh(now) && (!has_factors || user.acr != "1fa") => {
+                return Ok(());
+            }
+            Some(user) if user.flow.is_sso() => {
+                "Your company's identity provider signed you in, and this needs a sign-in with the password or passkey \
+                 that you have here. If you can use neither, an admin can reset your factors."
+            }
+            _ => {
+                "Sign in again first: this needs a password or passkey sign-in of the last 10 minutes, with your factor \
+                 if you have one."
+            }
         };
-        if self.user.as_ref().is_some_and(is_fresh) {
-            return Ok(());
-        }
-        Err(Self::must_sign_in_again())
+        Err(Error::new(Kind::ReauthenticationRequired, message))
     }
 
-    pub(crate) fn must_sign_in_again() -> Error {
-        let message = "Sign in again first: this needs a password or passkey sign-in of the last 10 minutes, with your factor if you have one.";
-        Error::new(Kind::ReauthenticationRequired, message)
+    /// For an admin's call that clears their own factors. One who signs in by SSO has no way to use them.
+    pub(crate) fn require_fresh_sign_in(&self, now: i64, has_factors: bool) -> Result<()> {
+        match self.user.as_ref().filter(|user| user.flow.is_sso()) {
+            None => self.require_fresh_proof(now, has_factors),
+            Some(user) if user.is_fresh(now) => Ok(()),
+            Some(_) => Err(Error::new(
+                Kind::ReauthenticationRequired,
+                "Sign in again first: this needs a sign-in at your identity provider of the last 10 minutes.",
+            )),
+        }
     }
 
     pub(crate) fn reaches(&self, tenant: Tenant) -> bool {

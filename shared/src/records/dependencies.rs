@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use uuid::Uuid;
 
 use super::setup_link::Maker;
-use super::{Account, ApiUser, Company, ConfigRecord, Connection, Flow, Role, ScimTokens, Tenant};
+use super::{Account, ApiUser, Company, ConfigRecord, Connection, FactorBasis, Flow, Role, ScimTokens, Tenant};
 use crate::Result;
 use crate::aws::store::{AnyKey, Found};
 use crate::secret::Digest;
@@ -17,6 +17,8 @@ use crate::secret::Digest;
 pub(crate) enum Dependency {
     /// The epochs of a user, their company and their TMC, and the credential of the API user who vouched for them.
     Account { pid: Uuid, tenant: Tenant, voucher: Option<String> },
+    /// The factor that a session used, or that the login had none.
+    Factor { pid: Uuid, tenant: Tenant, basis: FactorBasis },
     /// A connection's IdP. Switching the connection off does not change it.
     Connection(Uuid),
     /// How often the user was unlinked from an IdP.
@@ -93,7 +95,7 @@ impl Dependency {
                 let voucher = voucher.iter().map(|id| ApiUser::key_of(id).any());
                 Account::keys(*pid, *tenant).into_iter().chain(voucher).collect()
             }
-            Self::SsoLink { pid, tenant } => Account::keys(*pid, *tenant).into(),
+            Self::Factor { pid, tenant, .. } | Self::SsoLink { pid, tenant } => Account::keys(*pid, *tenant).into(),
             Self::Connection(id) => vec![Connection::key_of(*id).any()],
             Self::PartnerFlow { owner, .. } => vec![ConfigRecord::key_of(owner.org_id).any()],
             Self::AdminRole { maker: Maker::User(pid, tenant), over } => {
@@ -119,6 +121,9 @@ impl Dependency {
                     None => vec![version(None)],
                 }
             }
+            Self::Factor { pid, tenant, basis } => {
+                Vec::from_iter(current.account(*pid, *tenant)?.map(|account| account.user.version_of(*basis)))
+            }
             Self::SsoLink { pid, tenant } => {
                 Vec::from_iter(current.account(*pid, *tenant)?.map(|account| account.user.unlink_count.to_string()))
             }
@@ -143,6 +148,7 @@ impl Dependency {
     pub fn what_happened(&self) -> &'static str {
         match self {
             Self::Account { .. } => "the password, roles, status or vouching partner changed",
+            Self::Factor { .. } => "its factor was removed, or the login got its first",
             Self::SsoLink { .. } => "the user was unlinked from the IdP",
             Self::Connection(_) => "the connection was deleted, or has another IdP",
             Self::PartnerFlow { .. } => "the partner's flow, or allowStaff, was removed from its config",

@@ -37,6 +37,10 @@ impl Flow {
     pub(crate) fn is_own_proof(self) -> bool {
         matches!(self, Self::Password | Self::EmailCode | Self::Passkey)
     }
+
+    pub(crate) fn is_sso(self) -> bool {
+        matches!(self, Self::Oidc | Self::Saml)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]

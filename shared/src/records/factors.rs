@@ -73,6 +73,29 @@ impl FactorType {
     }
 }
 
+/// What a session that began with a password, a mailed code or a passkey rests on, beside that.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) enum FactorBasis {
+    /// That the login has no factor.
+    NoFactor,
+    Factor(Uuid),
+    RecoveryCode,
+    /// For a session that does not say which factor it used.
+    EveryFactor,
+}
+
+impl FactorBasis {
+    pub fn name(self) -> String {
+        match self {
+            Self::NoFactor => "none".to_owned(),
+            Self::Factor(id) => id.to_string(),
+            Self::RecoveryCode => "recovery-code".to_owned(),
+            Self::EveryFactor => "every".to_owned(),
+        }
+    }
+}
+
 impl Factor {
     pub fn kind(&self) -> FactorType {
         if self.passkey().is_some() { FactorType::Passkey } else { FactorType::Totp }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{Factors, Tenant};
+use super::{Account, Factors, Tenant};
 use crate::Secret;
 use crate::aws::store::{Item, ItemKind, Key};
 use crate::email::Email;
@@ -59,9 +59,11 @@ impl Login {
         Key::new(format!("login#{email}"), "login")
     }
 
-    /// The user that a failed sign-in is recorded for: the one it named, or else the first.
-    pub fn user(&self, named: Option<Uuid>) -> Option<(Uuid, Tenant)> {
-        self.users().find(|(pid, _)| Some(*pid) == named).or_else(|| self.users().next())
+    /// The user whose company hears of a failed sign-in: the one that it named, or else the first who is `active`.
+    pub fn user_to_record(&self, named: Option<Uuid>, active: &[Account]) -> Option<(Uuid, Tenant)> {
+        let with_pid = |wanted: Uuid| self.users().find(|(pid, _)| *pid == wanted);
+        let first_active = active.first().map(|account| account.user.pid);
+        named.and_then(with_pid).or_else(|| with_pid(first_active?)).or_else(|| self.users().next())
     }
 
     /// Each user's pid and company.

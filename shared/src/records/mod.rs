@@ -58,7 +58,7 @@ pub(crate) use dependencies::{Current, Dependencies, Dependency};
 pub use event::{AuditEvent, EventType, Flow};
 pub(crate) use event::{Entry, add_failure_or_decoy};
 pub(crate) use external_id::ExternalId;
-pub(crate) use factors::{Factor, FactorMethod, FactorType, Factors, MfaPolicy, PasskeyOwner};
+pub(crate) use factors::{Factor, FactorBasis, FactorMethod, FactorType, Factors, MfaPolicy, PasskeyOwner};
 pub(crate) use group::{Group, HeldRoles};
 pub(crate) use leaver::Leaver;
 pub(crate) use listing::Listing;

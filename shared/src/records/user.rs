@@ -1,13 +1,17 @@
 //! The user item, and the pointers that lead to it.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::group::Memberships;
-use super::{ExternalId, LoginMember, Role, Tenant};
+use super::{ExternalId, FactorBasis, LoginMember, Role, Tenant};
 use crate::aws::store::{Item, ItemKind, Key};
 use crate::email::Email;
 use crate::secret::{Digest, random_id};
+
+const MOST_FACTOR_VERSIONS: usize = 30;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -27,6 +31,9 @@ pub(crate) struct User {
     pub is_active: bool,
     /// Every session holds a digest of this. Changing it ends them all, however many there are.
     pub epoch: String,
+    /// The version of each [`FactorBasis`] that has ended within this epoch. It is here because a check reads no login.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub factor_versions: BTreeMap<String, String>,
     pub sso_link: Option<SsoLink>,
     /// `None` for a link that the first release made. Not in the link, whose two copies must stay equal under that release.
     pub sso_subject_kind: Option<SubjectKind>,
@@ -77,6 +84,7 @@ impl User {
             groups: Memberships::new(),
             is_active: true,
             epoch: random_id(),
+            factor_versions: BTreeMap::new(),
             sso_link: None,
             sso_subject_kind: None,
             sso_linked_at: None,
@@ -105,6 +113,18 @@ impl User {
 
     pub fn end_sessions(&mut self) {
         self.epoch = random_id();
+        self.factor_versions.clear();
+    }
+
+    pub fn version_of(&self, basis: FactorBasis) -> String {
+        self.factor_versions.get(&basis.name()).cloned().unwrap_or_default()
+    }
+
+    pub fn end_sessions_on(&mut self, basis: FactorBasis) {
+        self.factor_versions.insert(basis.name(), random_id());
+        if self.factor_versions.len() > MOST_FACTOR_VERSIONS {
+            self.end_sessions();
+        }
     }
 
     pub fn end_setup_links(&mut self) {
@@ -119,7 +139,8 @@ impl User {
 
     /// Whether a session that `earlier` had may have ended.
     pub fn has_ended_sessions_of(&self, earlier: &Self) -> bool {
-        (&self.epoch, self.unlink_count) != (&earlier.epoch, earlier.unlink_count)
+        (&self.epoch, self.unlink_count, &self.factor_versions)
+            != (&earlier.epoch, earlier.unlink_count, &earlier.factor_versions)
     }
 
     pub(crate) fn as_login_member(&self) -> LoginMember {

@@ -42,6 +42,15 @@ impl WrongCodes {
         Self { subject: limit::of_address(email), count: earlier.map_or(0, |wrong| wrong.count) + 1, last_at: now }
     }
 
+    /// Whether the last wrong code was the first to cause a wait.
+    pub fn begins_waits(&self) -> bool {
+        self.count == FREE_TRIES
+    }
+
+    pub fn is_waiting(&self, now: i64) -> bool {
+        now < self.waits_until()
+    }
+
     pub fn waits_until(&self) -> i64 {
         let wait = self.count.checked_sub(FREE_TRIES).map(|extra| (FIRST_WAIT << extra.min(20)).min(LONGEST_WAIT));
         wait.map_or(0, |wait| self.last_at + wait)

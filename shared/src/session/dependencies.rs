@@ -1,8 +1,9 @@
 //! Reading a stored session, of whichever release, into the list of what it depends on.
 
+use super::proof::FactorRef;
 use super::{ConnectionRef, PartnerFlowRef, Session};
 use crate::aws::store::Found;
-use crate::records::{ApiUser, ConfigRecord, Dependencies, Dependency, Flow, SsoLink, User};
+use crate::records::{ApiUser, ConfigRecord, Dependencies, Dependency, FactorBasis, Flow, SsoLink, User};
 use crate::{Context, Error, Result};
 
 impl Session {
@@ -12,7 +13,10 @@ impl Session {
         let voucher = self.voucher.clone().filter(|_| self.voucher_is_api_user);
         list.add(Dependency::Account { pid, tenant, voucher }, &self.revocation_digest);
         match flow {
-            Flow::Password | Flow::EmailCode | Flow::Passkey => return Ok(list),
+            Flow::Password | Flow::EmailCode | Flow::Passkey => {
+                let FactorRef { basis, version } = self.factor_ref();
+                list.add(Dependency::Factor { pid, tenant, basis }, version);
+            }
             Flow::Oidc | Flow::Saml => {
                 let began = self.connection_of(user).ok_or_else(|| Error::bad_token("the user's link is gone"))?;
                 list.add(Dependency::SsoLink { pid, tenant }, began.unlink_count);
@@ -27,11 +31,16 @@ impl Session {
         Ok(list)
     }
 
+    /// Releases 0.1 and 0.2 did not record which factor was used.
+    pub(super) fn factor_ref(&self) -> FactorRef {
+        let basis = if self.strength.is_default() { FactorBasis::NoFactor } else { FactorBasis::EveryFactor };
+        self.factor.clone().unwrap_or(FactorRef { basis, version: String::new() })
+    }
+
     /// The connection that it began by. Release 0.1 did not record that, so there the user's link stands in.
     pub(super) fn connection_of(&self, user: &User) -> Option<ConnectionRef> {
-        let is_sso = matches!(self.flow, Flow::Oidc | Flow::Saml);
         // A link that is younger than the session says nothing of how the session began.
-        let link = user.sso_link.as_ref().filter(|_| is_sso && user.sso_linked_at.is_none());
+        let link = user.sso_link.as_ref().filter(|_| self.flow.is_sso() && user.sso_linked_at.is_none());
         let linked = |link: &SsoLink| ConnectionRef {
             id: link.connection_id,
             generation: link.generation.clone(),

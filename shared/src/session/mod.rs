@@ -2,6 +2,7 @@
 
 pub(crate) mod browser;
 mod budget;
+mod carry_over;
 mod check;
 mod claims;
 mod dependencies;
@@ -30,3 +31,5 @@ pub(crate) use record::Session;
 pub(crate) use spent::Spent;
 
 pub(crate) use crate::records::Account;
+pub(crate) use carry_over::carry_over;
+pub(crate) use proof::FactorKind;

@@ -89,12 +89,14 @@ pub async fn end(cx: &Context, caller: &Caller, sid: Uuid) -> Result<()> {
     Ok(())
 }
 
-/// Signs the caller out everywhere. One write ends all their sessions, however many there are.
+/// Signs the caller out everywhere. One write ends all their sessions, however many there are. An IdP or a partner speaks
+/// for one user only, so it takes the login's own credentials to cover its other users.
 pub async fn end_all(cx: &Context, caller: &Caller) -> Result<()> {
-    let pid = person(caller)?.pid;
+    let CallingUser { pid, flow, .. } = *person(caller)?;
+    let wish = if flow.is_own_proof() { Wish::SignOutLogin } else { Wish::SignOut };
     retry(|| async {
         let Some(before) = cx.store.get(&User::key_of(pid)).await? else { return Ok(()) };
-        let Staged { user, mut writes, .. } = Change::of(Asker::Themselves, &before, Wish::SignOut).stage(cx).await?;
+        let Staged { user, mut writes, .. } = Change::of(Asker::Themselves, &before, wish.clone()).stage(cx).await?;
         let event = AuditEvent::new(cx, EventType::SignOut, user.tenant)
             .about(pid)
             .because("The person signed out everywhere.");

@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use super::Account;
 use crate::aws::store::Transaction;
-use crate::records::{AuthenticatedApiUser, Company, Flow, Role, Tenant};
+use crate::records::{AuthenticatedApiUser, Company, Factor, FactorBasis, Flow, Role, Tenant, User};
 
 pub(crate) struct Authenticated {
     pub account: Account,
@@ -42,13 +42,56 @@ pub(crate) struct OwnProof {
     pub factor: Option<UsedFactor>,
 }
 
+#[derive(Clone, Copy)]
+pub(crate) struct UsedFactor {
+    pub kind: FactorKind,
+    pub basis: FactorBasis,
+}
+
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub(crate) enum UsedFactor {
+pub(crate) enum FactorKind {
     /// From an authenticator app, or a recovery code.
     Code,
     SyncedPasskey,
     DeviceBoundPasskey,
+}
+
+impl UsedFactor {
+    pub const RECOVERY_CODE: Self = Self { kind: FactorKind::Code, basis: FactorBasis::RecoveryCode };
+
+    pub fn of(factor: &Factor) -> Self {
+        let kind = match factor.passkey() {
+            None => FactorKind::Code,
+            Some(passkey) if passkey.is_synced => FactorKind::SyncedPasskey,
+            Some(_) => FactorKind::DeviceBoundPasskey,
+        };
+        Self { kind, basis: FactorBasis::Factor(factor.id) }
+    }
+}
+
+impl FactorKind {
+    /// RFC 8176.
+    pub(super) fn amr(self) -> &'static str {
+        match self {
+            Self::Code => "otp",
+            Self::SyncedPasskey => "swk",
+            Self::DeviceBoundPasskey => "hwk",
+        }
+    }
+}
+
+/// What a session rests on, and the user's version of that when it began.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct FactorRef {
+    pub basis: FactorBasis,
+    pub version: String,
+}
+
+impl FactorRef {
+    pub fn of(user: &User, basis: FactorBasis) -> Self {
+        Self { basis, version: user.version_of(basis) }
+    }
 }
 
 /// The values of `acr`, weakest first.
@@ -93,23 +136,24 @@ impl Proof {
 
     pub(super) fn strength(&self) -> Strength {
         match (self, self.factor()) {
-            (_, Some(UsedFactor::Code)) | (Self::Idp { is_multi_factor: true, .. }, _) => Strength::MultiFactor,
+            (_, Some(FactorKind::Code)) | (Self::Idp { is_multi_factor: true, .. }, _) => Strength::MultiFactor,
             (_, Some(_)) => Strength::PhishingResistant,
             (_, None) => Strength::OneFactor,
         }
     }
 
-    fn factor(&self) -> Option<UsedFactor> {
-        if let Self::Own(own) = self { own.factor } else { None }
+    fn factor(&self) -> Option<FactorKind> {
+        if let Self::Own(own) = self { own.factor.map(|used| used.kind) } else { None }
+    }
+
+    pub(super) fn factor_basis(&self) -> Option<FactorBasis> {
+        let Self::Own(own) = self else { return None };
+        Some(own.factor.map_or(FactorBasis::NoFactor, |used| used.basis))
     }
 
     /// With the names of RFC 8176.
     pub(super) fn methods(&self, at: i64) -> Vec<Method> {
-        let factor = self.factor().map(|factor| match factor {
-            UsedFactor::Code => "otp",
-            UsedFactor::SyncedPasskey => "swk",
-            UsedFactor::DeviceBoundPasskey => "hwk",
-        });
+        let factor = self.factor().map(FactorKind::amr);
         let mut methods = Vec::from_iter((self.flow() != Flow::Passkey).then(|| Method::of(self.flow(), at)));
         let more = factor.into_iter().chain((!self.strength().is_default()).then_some("mfa"));
         methods.extend(more.map(|name| Method { name: name.to_owned(), at }));

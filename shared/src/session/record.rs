@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::proof::Method;
+use super::proof::{FactorRef, Method};
 use super::{ConnectionRef, PartnerFlowRef, SessionRef, Strength};
 use crate::Context;
 use crate::aws::store::{Item, ItemKind, Key, Query};
@@ -27,6 +27,7 @@ pub(crate) struct Session {
     pub(super) methods: Vec<Method>,
     #[serde(default, skip_serializing_if = "Strength::is_default")]
     pub strength: Strength,
+    pub(super) factor: Option<FactorRef>,
     pub(super) connection: Option<ConnectionRef>,
     pub(super) partner_flow: Option<PartnerFlowRef>,
     pub device: String,
@@ -90,7 +91,7 @@ impl Session {
         SessionRef { pid: self.pid, sid: self.sid, tenant: self.tenant, voucher: self.voucher.clone(), connection_id }
     }
 
-    fn methods(&self) -> Vec<Method> {
+    pub(super) fn methods(&self) -> Vec<Method> {
         match self.methods[..] {
             [] => vec![Method::of(self.flow, self.idp_auth_time.unwrap_or(self.started_at))],
             _ => self.methods.clone(),

@@ -5,6 +5,7 @@ use uuid::Uuid;
 
 use super::browser::{self, BrowserSession};
 use super::issue::ACCESS_TOKEN_LIFE;
+use super::proof::FactorRef;
 use super::{Authenticated, Browser, Proof, Recipient, Renewal, Session, device};
 use crate::aws::store::Transaction;
 use crate::clock::DAY;
@@ -67,6 +68,7 @@ fn new(cx: &Context, Authenticated { account, proof, .. }: &Authenticated, clien
         flow: proof.flow(),
         methods: proof.methods(idp_auth_time.unwrap_or(now)),
         strength: proof.strength(),
+        factor: proof.factor_basis().map(|basis| FactorRef::of(&account.user, basis)),
         connection,
         partner_flow: if let Proof::Partner { config, .. } = proof { Some(config.clone()) } else { None },
         client_id: client_id.to_owned(),

@@ -7,7 +7,7 @@ use crate::aws::store::Found;
 use crate::email::Email;
 use crate::error::Profile;
 use crate::records::{App, Company, Login, User, domain_owners};
-use crate::session::{Account, Authenticated, Browser, Recipient, TokenSet};
+use crate::session::{Account, Authenticated, Browser, Recipient, TokenSet, UsedFactor};
 use crate::{Context, Error, Kind, Result, Secret};
 
 pub enum Outcome {
@@ -47,6 +47,12 @@ impl Destination {
 
     pub fn request_id(&self) -> Option<&str> {
         if let Self::Browser(pending) = self { Some(&pending.request.id) } else { None }
+    }
+
+    /// Whether the app's `acr_values` ask for a factor that the person has yet to add.
+    pub fn wants_more_than(&self, used: Option<UsedFactor>) -> bool {
+        let Self::Browser(pending) = self else { return false };
+        pending.request.wants_passkey || pending.request.wants_factor && used.is_none()
     }
 
     /// Of a login's active users, those that the app takes and `pid` allows.

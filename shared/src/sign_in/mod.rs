@@ -14,6 +14,6 @@ pub(crate) use code::{Code, CodeRequest};
 pub(crate) use destination::Destination;
 pub use destination::Outcome;
 pub(crate) use progress::{Progress, Resumed, Step};
-pub use request::{Hop, LoginPrompt, SignedIn, cancel, login_prompt};
+pub use request::{Hop, LoginPage, LoginPrompt, SignedIn, cancel, login_page};
 pub(crate) use request::{PendingRequest, SignInRequest};
 pub(crate) use steps::Applicant;

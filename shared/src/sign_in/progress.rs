@@ -6,19 +6,20 @@ use uuid::Uuid;
 use crate::aws::store::{Found, Item, ItemKind, Key, Stored};
 use crate::clock::MINUTE;
 use crate::email::Email;
-use crate::records::{Factors, Flow, Login, PasswordHash, Tenant};
+use crate::records::{FactorBasis, Factors, Flow, Login, PasswordHash, Tenant};
 use crate::secret::Digest;
-use crate::session::{Account, UsedFactor};
+use crate::session::{Account, FactorKind, UsedFactor};
 use crate::{Context, Error, Result, Secret};
 
 pub(super) const LIFE: i64 = 10 * MINUTE;
+const MOST_EXTENSIONS: u8 = 2;
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) enum Step {
     ProveFactor,
     EnrolFactor,
-    /// Nothing is missing. The hosted page offers a passkey, which the person may decline.
+    /// Nothing is missing. The hosted page offers a factor, which the person may decline.
     ConsiderPasskey,
     /// This very token has confirmed a factor.
     Finish,
@@ -37,12 +38,32 @@ pub(crate) struct Progress {
     pub request_id: Option<String>,
     pub flow: Flow,
     pub is_mailbox_proved: bool,
-    pub factor: Option<UsedFactor>,
+    /// Read both through [`Progress::used_factor`].
+    pub factor: Option<FactorKind>,
+    pub factor_basis: Option<FactorBasis>,
     /// What a reset will set, once the sign-in is finished.
     pub new_password: Option<PasswordHash>,
     /// Of all that must not change meanwhile.
     pub revocation_digest: Digest,
     pub until: i64,
+    /// How often `until` was put off.
+    #[serde(default)]
+    pub extensions: u8,
+}
+
+impl Progress {
+    pub fn used_factor(&self) -> Option<UsedFactor> {
+        Some(UsedFactor { kind: self.factor?, basis: self.factor_basis.unwrap_or(FactorBasis::EveryFactor) })
+    }
+
+    /// With time to install an app or find a key. `None` once it has had all that it gets.
+    pub fn extended(&self) -> Option<Self> {
+        (self.extensions < MOST_EXTENSIONS).then(|| Self {
+            until: self.until + LIFE,
+            extensions: self.extensions + 1,
+            ..self.clone()
+        })
+    }
 }
 
 impl Item for Progress {

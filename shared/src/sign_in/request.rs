@@ -50,7 +50,9 @@ pub(crate) struct SignInRequest {
     pub max_age: Option<u64>,
     #[serde(default)]
     pub select_account: bool,
-    /// Only for the page's words: the token says what was really used.
+    /// These two only choose what to offer, and what to ask of an IdP. The token says what was really used.
+    #[serde(default)]
+    pub wants_factor: bool,
     #[serde(default)]
     pub wants_passkey: bool,
     pub until: i64,
@@ -91,6 +93,7 @@ impl SignInRequest {
             force_login: false,
             max_age: None,
             select_account: false,
+            wants_factor: false,
             wants_passkey: false,
             until: cx.now() + LIFE,
         }
@@ -158,7 +161,15 @@ pub struct LoginPrompt {
     pub wants_passkey: bool,
 }
 
-pub async fn login_prompt(cx: &Context, request_id: &str, browser: &Browser) -> Result<LoginPrompt> {
+/// All that the sign-in page is told.
+#[non_exhaustive]
+pub struct LoginPage {
+    pub prompt: LoginPrompt,
+    /// Whether the app asks for a second factor, so that the page offers to add one.
+    pub wants_factor: bool,
+}
+
+pub async fn login_page(cx: &Context, request_id: &str, browser: &Browser) -> Result<LoginPage> {
     let PendingRequest { request, app, replaced, .. } = PendingRequest::resume(cx, request_id, browser).await?;
     let (is_step_up, wants_passkey) = (replaced.is_some() && request.force_login, request.wants_passkey);
     let owner = match &request.login_hint {
@@ -171,7 +182,8 @@ pub async fn login_prompt(cx: &Context, request_id: &str, browser: &Browser) -> 
     };
     let is_for_command = app.id == App::COMMAND;
     let app_name = (app.id != App::BUILT_IN).then_some(app.name);
-    Ok(LoginPrompt {
+    let wants_factor = request.wants_factor;
+    let prompt = LoginPrompt {
         app_name,
         login_hint: request.item.login_hint,
         locale: request.item.locale,
@@ -179,5 +191,6 @@ pub async fn login_prompt(cx: &Context, request_id: &str, browser: &Browser) -> 
         is_step_up,
         is_for_command,
         wants_passkey,
-    })
+    };
+    Ok(LoginPage { prompt, wants_factor })
 }

@@ -50,7 +50,8 @@ impl Applicant {
         let offer = PasskeyOffer { pid: self.account.user.pid, until: cx.now() + OFFER_REMEMBERED };
         let could_offer =
             may_offer_passkey && destination.request_id().is_some() && factors.passkeys().next().is_none();
-        let outcome = if could_offer && cx.store.get(&offer.key()).await?.is_none() {
+        let is_asked_for = could_offer && destination.wants_more_than(self.proof.factor);
+        let outcome = if is_asked_for || could_offer && cx.store.get(&offer.key()).await?.is_none() {
             self.writes.put(&offer);
             Outcome::PasskeyOffer(self.pause(cx, destination, &factors, Step::ConsiderPasskey).await?)
         } else {
@@ -74,10 +75,12 @@ impl Applicant {
             request_id: destination.request_id().map(str::to_owned),
             flow: self.proof.flow,
             is_mailbox_proved: self.proof.is_mailbox_proved,
-            factor: self.proof.factor,
+            factor: self.proof.factor.map(|used| used.kind),
+            factor_basis: self.proof.factor.map(|used| used.basis),
             new_password: self.new_password,
             revocation_digest: progress::revocation_digest(&self.account, factors),
             until: cx.now() + progress::LIFE,
+            extensions: 0,
         });
         cx.store.commit(&self.writes).await.map(|()| token)
     }
@@ -111,7 +114,7 @@ impl Resumed {
             is_mailbox_proved: progress.is_mailbox_proved,
             domain_owner: Account::domain_owner(cx, &mut found, std::slice::from_ref(&account)).await?,
             login_has_factors: login.factors.any(),
-            factor: factor.or(progress.factor),
+            factor: factor.or(progress.used_factor()),
         };
         writes.delete(&progress).rely_on(&before);
         let applicant = Applicant {

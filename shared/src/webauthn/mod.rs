@@ -61,6 +61,8 @@ pub(crate) struct Passkey {
     pub transports: Vec<String>,
     /// Whether it may be copied to other devices, which then count by themselves.
     pub is_synced: bool,
+    /// `uvInitialized`. `None` for one of release 0.2, which counts as verified if it is synced.
+    has_verified_user: Option<bool>,
     key: PublicKey,
     counter: u32,
 }
@@ -74,6 +76,8 @@ pub(crate) struct Expected<'a> {
 
 pub(crate) struct Assertion {
     pub is_user_verified: bool,
+    /// If not, whoever found the authenticator may have set its first PIN, and the flag above proves nothing.
+    pub had_verified_user: bool,
     pub has_counter_fallen: bool,
 }
 
@@ -107,6 +111,7 @@ impl Credential {
             user_handle: user_handle.to_owned(),
             transports: KNOWN_TRANSPORTS.into_iter().filter(is_named).map(str::to_owned).collect(),
             is_synced: data.is_backup_eligible,
+            has_verified_user: Some(data.is_user_verified),
             key: PublicKey::from_cose(&key)?,
             counter: data.counter,
         })
@@ -124,13 +129,16 @@ impl Credential {
         let signed = [&bytes[..], digest(&SHA256, &client_data).as_ref()].concat();
         passkey.key.verify(&signed, &decode(self.response.signature.as_ref())?)?;
 
-        // §6.1.1. Many authenticators never count, and Apple's change their backup flags.
+        // §6.1.1. Many authenticators never count. A copy could claim to be synced, so only the stored flag excuses it.
         let has_counter_fallen = passkey.counter > 0 && data.counter <= passkey.counter;
-        if has_counter_fallen && !passkey.is_synced && !data.is_backup_eligible {
+        if has_counter_fallen && !passkey.is_synced {
             return Err("has a counter that did not rise, so it may have been copied");
         }
+        let had_verified_user = passkey.has_verified_user.unwrap_or(passkey.is_synced);
+        passkey.has_verified_user = Some(had_verified_user || data.is_user_verified);
+        // Apple's change their backup flags.
         (passkey.counter, passkey.is_synced) = (data.counter, data.is_backup_eligible);
-        Ok(Assertion { is_user_verified: data.is_user_verified, has_counter_fallen })
+        Ok(Assertion { is_user_verified: data.is_user_verified, had_verified_user, has_counter_fallen })
     }
 
     /// Gives the bytes, which the signature covers.

@@ -15,7 +15,7 @@ pub const ELIGIBLE: u8 = 0x08;
 pub const BACKED_UP: u8 = 0x10;
 
 #[derive(Clone)]
-enum Pair {
+pub enum Pair {
     Es256(Arc<EcdsaKeyPair>),
     Ed25519(Arc<Ed25519KeyPair>),
     Rs256,
@@ -31,8 +31,8 @@ pub struct Passkey {
     pub client_data: Value,
     /// CBOR after the public key.
     pub extensions: Vec<u8>,
-    origin: String,
-    pair: Pair,
+    pub origin: String,
+    pub pair: Pair,
 }
 
 fn cbor(value: Cbor) -> Vec<u8> {
