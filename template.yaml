@@ -1891,6 +1891,7 @@ Resources:
         - !Ref ReadGrants
         - !Ref VerifyTokens
         - !Ref AppendAudit
+        - !Ref SendMail
         - Statement:
             - Effect: Allow
               Action: [dynamodb:Query, dynamodb:PutItem, dynamodb:DeleteItem]

@@ -4,6 +4,8 @@
 
 use uuid::Uuid;
 
+use crate::secret::Digest;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Table {
     Directory,
@@ -101,6 +103,7 @@ kinds! {
     WEBHOOK:             Directory, "webhook#*",                     "webhook",         Company,  No,        Saved;
     WEBHOOK_LIST:        Directory, "webhooks#*",                    "list",            Company,  No,        Saved;
     LEAVER:              Directory, "leaver#*#*",                    "leaver",          Company,  ById,      Saved;
+    LEAVER_POINTER:      Directory, "leaver#{tmc}#{org}",            "*",               Company,  ById,      Saved;
     LISTING:             Directory, "list#**",                       "*",               Company,  ById,      Saved;
     PENDING_DOMAIN:      Directory, "pending-domains#{tmc}#{org}",   "*",               Company,  No,        Skipped;
     SETUP_LINK:          Directory, "setup-links#{org}",             "*",               Company,  ById,      Skipped;
@@ -202,6 +205,14 @@ pub(crate) struct OwnerIds(Owner, Vec<(&'static str, String)>);
 impl OwnerIds {
     pub fn of_user(pid: Uuid) -> Self {
         Self(Owner::User, vec![("{pid}", pid.to_string())])
+    }
+
+    pub fn of_login(address: &str) -> Self {
+        Self(Owner::Login, vec![("{address}", Digest::of(address).to_string())])
+    }
+
+    pub fn of_company(tmc_id: Uuid, org_id: Uuid) -> Self {
+        Self(Owner::Company, vec![("{tmc}", tmc_id.to_string()), ("{org}", org_id.to_string())])
     }
 
     /// Each kind of the owner's that these ids lead to: its table, its partition, and its sort key if it has only one.

@@ -219,7 +219,8 @@ async fn someone_whom_sso_made_is_found_and_keeps_their_link_and_a_deleted_one_s
     let sign_in = async |email: &str| idp.vouch(&stack.visitor().await, json!({"sub": "sam", "email": email})).await;
     sign_in(&email).await.expect(302);
     let id = directory.find("Users", &format!("userName eq \"{email}\"")).await.remove(0);
-    let before = stack.admin.get(&format!("/v2/users/{id}")).await.body;
+    let mut before = stack.admin.get(&format!("/v2/users/{id}")).await.body;
+    before["managedBy"] = json!("SCIM");
 
     directory
         .send("POST", "Users", json!({"userName": email, "displayName": "Other"}))
@@ -233,7 +234,7 @@ async fn someone_whom_sso_made_is_found_and_keeps_their_link_and_a_deleted_one_s
     stack.assert_sso_refused(sign_in(&email).await, "directory deleted").await;
     stack.assert_sso_refused(sign_in(&stack.address("renamed")).await, "directory deleted").await;
     assert_ne!(directory.add_user(json!({"userName": email})).await, id);
-    sign_in(&email).await.expect(302);
+    stack.assert_sso_refused(sign_in(&email).await, "someone who left").await;
 }
 
 #[tokio::test]

@@ -22,6 +22,9 @@ pub(crate) struct Args {
     /// Send connections' and callbacks' secrets again; they cannot be read back and compared
     #[arg(long)]
     resend_secrets: bool,
+    /// Recreate or reactivate users whom their company's directory has deleted or deactivated; by default they are skipped
+    #[arg(long)]
+    allow_leavers: bool,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -38,6 +41,7 @@ pub(crate) async fn run(args: &Args) -> Result<()> {
     client.token().await?;
     let mut applier = Applier::new(&client, &file);
     (applier.dry_run, applier.resend_secrets) = (args.dry_run, args.resend_secrets);
+    applier.allow_leavers = args.allow_leavers;
     let outcome = applier.apply_all().await.context(name);
 
     // Also after a failure: a secret that was made on the way is shown only now.
@@ -52,12 +56,18 @@ pub(crate) async fn run(args: &Args) -> Result<()> {
 fn print(steps: &[Step], dry_run: bool) {
     for step in steps.iter().filter(|step| step.action != "keep") {
         let id = step.id.as_ref().map(|id| format!(" ({id})")).unwrap_or_default();
-        println!("{} {}{id}", if step.action == "create" { '+' } else { '~' }, step.resource);
+        let sign = match step.action {
+            "create" => '+',
+            "skip" => '!',
+            _ => '~',
+        };
+        println!("{sign} {}{id}", step.resource);
         step.changes.iter().for_each(|change| println!("    {change}"));
         step.details.as_object().into_iter().flatten().for_each(|(name, value)| println!("    {name}: {value}"));
     }
-    let [created, changed, kept] =
-        ["create", "update", "keep"].map(|action| steps.iter().filter(|step| step.action == action).count());
+    let [created, changed, kept, skipped] =
+        ["create", "update", "keep", "skip"].map(|action| steps.iter().filter(|step| step.action == action).count());
     let (create, change) = if dry_run { ("to create", "to change") } else { ("created", "changed") };
-    println!("{created} {create}, {changed} {change}, {kept} unchanged");
+    let skipped = if skipped > 0 { format!(", {skipped} skipped") } else { String::new() };
+    println!("{created} {create}, {changed} {change}, {kept} unchanged{skipped}");
 }

@@ -38,6 +38,9 @@ pub(crate) struct Args {
     /// Change the name, external id, roles and active state of users who exist; never a password
     #[arg(long)]
     update: bool,
+    /// Recreate or reactivate people whom the company's directory has deleted or deactivated; by default they are skipped
+    #[arg(long)]
+    allow_leavers: bool,
     /// Read a column as a field: email, name, givenName, familyName, externalId, roles, appRoles, passwordHash, status,
     /// isActive, isInactive, inactiveSince or inactiveUntil
     #[arg(long, value_name = "HEADER=field", value_parser = split_at_last_equals)]
@@ -140,8 +143,10 @@ async fn send(
 ) -> Result<Vec<String>> {
     let users: Vec<_> = batch.iter().filter_map(|row| row.user.as_ref().ok()).collect();
     let mut body = json!({"orgId": org_id, "dryRun": args.dry_run, "users": users});
-    if args.update {
-        body["update"] = true.into();
+    for (name, _) in
+        [("update", args.update), ("allowLeavers", args.allow_leavers)].into_iter().filter(|(_, is_set)| *is_set)
+    {
+        body[name] = true.into();
     }
     let answer = client.call(Method::POST, "/v2/user-imports", Some(&body)).await?;
     let mut results = answer["results"].as_array().into_iter().flatten();

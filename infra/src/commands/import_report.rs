@@ -23,6 +23,9 @@ pub(super) struct Report {
     /// Of `existing`.
     differing: u64,
     pub refused: u64,
+    skipped: u64,
+    /// Those whom the company's directory has deleted or deactivated.
+    skipped_leavers: Vec<Value>,
     #[serde(skip)]
     pub invited: u64,
     #[serde(skip)]
@@ -48,7 +51,7 @@ impl Report {
     }
 
     pub fn rows(&self) -> u64 {
-        self.created + self.updated + self.existing + self.refused
+        self.created + self.updated + self.existing + self.refused + self.skipped
     }
 
     /// Counts a row by the API's result for it, and gives what there is to say of it.
@@ -78,6 +81,14 @@ impl Report {
             Some("UPDATED") => {
                 self.updated += 1;
                 if self.dry_run { "would get a new" } else { "got a new" }
+            }
+            _ if result["reason"] == "LEAVER" => {
+                self.skipped += 1;
+                list(&mut self.skipped_leavers, json!({"line": line, "email": email}));
+                return Some(format!(
+                    "line {line}: {} was skipped: the company's directory says that they have left",
+                    email?
+                ));
             }
             _ => {
                 let message = result["message"].as_str().unwrap_or_default();
@@ -135,6 +146,9 @@ impl std::fmt::Display for Report {
             write!(out, "{} {would}updated, ", self.updated)?;
         }
         write!(out, "{} already there, {} refused", self.existing, self.refused)?;
+        if self.skipped > 0 {
+            write!(out, "\nLeavers skipped: {}. Add --allow-leavers to bring them back.", self.skipped)?;
+        }
         if self.differing > 0 {
             write!(
                 out,

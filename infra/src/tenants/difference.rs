@@ -26,7 +26,7 @@ pub(super) fn between(
         ["issuer", "clientId"].iter().any(|name| wanted.get(name).is_some() && !is_same(name, current, wanted));
     for (name, value) in fields {
         let line = match name.as_str() {
-            "passwordHash" => None,
+            "passwordHash" | "allowLeavers" => None,
             "clientSecret" => {
                 (kind == Kind::Connection && (resend_secrets || is_new_client)).then(|| "sent again".to_owned())
             }

@@ -239,6 +239,9 @@ impl TenantsFile {
             Kind::App => check::<AppFields>(fields),
             Kind::PartnerConfig => check_partner_config(&entry.fields),
             Kind::ApiUser => check_api_user(fields),
+            Kind::User if fields.get("keepCredentials").is_some() => {
+                Err(("keepCredentials".into(), "a file names a user by their address, and so cannot change it".into()))
+            }
             Kind::User => check::<UserFields>(fields),
             Kind::Role => check::<RoleFields>(fields),
             Kind::Webhook => check::<WebhookFields>(fields),

@@ -32,6 +32,7 @@ pub(crate) struct Applier<'a> {
     file: &'a TenantsFile,
     pub dry_run: bool,
     pub resend_secrets: bool,
+    pub allow_leavers: bool,
     pub steps: Vec<Step>,
 }
 
@@ -48,12 +49,12 @@ struct Parent {
 
 impl<'a> Applier<'a> {
     pub fn new(client: &'a Client, file: &'a TenantsFile) -> Self {
-        Self { client, file, dry_run: false, resend_secrets: false, steps: Vec::new() }
+        Self { client, file, dry_run: false, resend_secrets: false, allow_leavers: false, steps: Vec::new() }
     }
 
     /// Works out every call, has the stack try them all, and only then makes them.
     pub async fn apply_all(&mut self) -> Result<()> {
-        let plan = self.plan().await?;
+        let mut plan = self.plan().await?;
         plan.check(self.client, self.file).await?;
         if self.dry_run {
             self.steps = plan.0.into_iter().map(|planned| planned.step).collect();
@@ -99,7 +100,7 @@ impl<'a> Applier<'a> {
         let id = current.as_ref().and_then(plan::id_of);
         let mut changes = Vec::new();
         let call = |method, path, body| Some(Call { method, path, body, placeholder: None });
-        let (action, call) = match (entry.kind, &current) {
+        let (action, mut call) = match (entry.kind, &current) {
             (_, None) if entry.is_removed => ("keep", None),
             (_, Some(_)) if entry.is_removed => {
                 changes.push("removed, which switches its flows off".to_owned());
@@ -121,6 +122,11 @@ impl<'a> Applier<'a> {
                 if changes.is_empty() { ("keep", None) } else { ("update", call("PATCH", path, patch)) }
             }
         };
+        if let Some(Call { method, body, .. }) = call.as_mut().filter(|_| entry.kind == Kind::User)
+            && (*method == "POST" || body["isActive"] == true)
+        {
+            body["allowLeavers"] = json!(self.allow_leavers || entry.fields.get("allowLeavers") == Some(&json!(true)));
+        }
         let step = Step { action, resource: entry.label(), id, changes, details: json!({}) };
         Ok(Planned { entry, step, call, under: parent.places.clone() })
     }

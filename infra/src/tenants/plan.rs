@@ -35,38 +35,68 @@ pub(super) struct Planned<'a> {
 pub(super) struct Plan<'a>(pub Vec<Planned<'a>>);
 
 impl Plan<'_> {
-    pub async fn check(&self, client: &Client, file: &TenantsFile) -> Result<()> {
+    /// Also takes out the calls that would bring a leaver back.
+    pub async fn check(&mut self, client: &Client, file: &TenantsFile) -> Result<()> {
         self.refuse_repeats(file)?;
-        let has_call = |place: &usize| self.0[*place].call.is_some();
+        let calls = Vec::from_iter((0..self.0.len()).filter(|place| self.0[*place].call.is_some()));
         // Any user may name one of these, so every part has them.
-        let roles = Vec::from_iter(
-            (0..self.0.len()).filter(|place| has_call(place) && self.0[*place].entry.kind == Kind::Role),
-        );
-        let room = CALLS_PER_DRY_RUN.saturating_sub(roles.len()).max(1);
-        for some in Vec::from_iter((0..self.0.len()).filter(has_call)).chunks(room) {
-            let with_parents = some.iter().flat_map(|place| self.0[*place].under.iter().chain([place])).chain(&roles);
-            let tried = Vec::from_iter(BTreeSet::from_iter(with_parents.copied().filter(has_call)));
-            let calls = Vec::from_iter(tried.iter().map(|place| &self.0[*place].call));
-            let Err(error) = client.call(Method::POST, "/v2/dry-runs", Some(&json!({"calls": calls}))).await else {
-                continue;
-            };
-            let refusal = error.downcast_ref::<Refusal>();
+        let roles = Vec::from_iter(calls.iter().copied().filter(|place| self.0[*place].entry.kind == Kind::Role));
+        for some in calls.chunks(CALLS_PER_DRY_RUN.saturating_sub(roles.len()).max(1)) {
+            let Some((place, error)) = self.first_refusal(client, some, &roles).await else { continue };
+            let status = error.downcast_ref::<Refusal>().map(|refusal| refusal.status);
             // An earlier part may free the domain or the address that this one wants.
             let follows_changes = self.0.iter().take(some[0]).any(|earlier| earlier.step.action == "update");
-            if follows_changes && refusal.is_some_and(|refusal| refusal.status == StatusCode::CONFLICT) {
+            if follows_changes && status == Some(StatusCode::CONFLICT) {
                 eprintln!("warning: unless an earlier change in the file settles it, this will be refused: {error}");
                 continue;
             }
-            return match refusal.and_then(|refusal| tried.get(refusal.parameter("call")?.parse::<usize>().ok()?)) {
-                Some(place) => Err(anyhow!("{}\nNothing was changed.", located(file, self.0[*place].entry, &error))),
-                None if refusal.is_some_and(|refusal| refusal.status == StatusCode::NOT_FOUND) => {
+            return match place {
+                Some(place) => Err(anyhow!("{}\nNothing was changed.", located(file, self.0[place].entry, &error))),
+                None if status == Some(StatusCode::NOT_FOUND) => {
                     eprintln!("warning: this stack is too old to check the file first; upgrade it");
+                    self.do_without_allow_leavers();
                     Ok(())
                 }
                 None => Err(error),
             };
         }
         Ok(())
+    }
+
+    /// Tries the calls at these places, with those that they need. Gives the refusal and its place.
+    async fn first_refusal(
+        &mut self,
+        client: &Client,
+        some: &[usize],
+        roles: &[usize],
+    ) -> Option<(Option<usize>, anyhow::Error)> {
+        loop {
+            let with_parents = some.iter().flat_map(|place| self.0[*place].under.iter().chain([place])).chain(roles);
+            let tried = Vec::from_iter(BTreeSet::from_iter(
+                with_parents.copied().filter(|place| self.0[*place].call.is_some()),
+            ));
+            let calls = Vec::from_iter(tried.iter().map(|place| &self.0[*place].call));
+            let error = client.call(Method::POST, "/v2/dry-runs", Some(&json!({"calls": calls}))).await.err()?;
+            let refusal = error.downcast_ref::<Refusal>();
+            let place =
+                refusal.and_then(|refusal| tried.get(refusal.parameter("call")?.parse::<usize>().ok()?)).copied();
+            match place {
+                Some(place) if is_about_leaver(&error) => {
+                    self.0[place].call = None;
+                    self.0[place].step.skip_leaver();
+                }
+                _ if error.to_string().contains("unknown field `allowLeavers`") && self.do_without_allow_leavers() => {
+                    eprintln!("warning: this stack is too old to tell who has left, so nobody is skipped; upgrade it");
+                }
+                _ => return Some((place, error)),
+            }
+        }
+    }
+
+    /// For a stack of an earlier release. Says whether any call had the field.
+    fn do_without_allow_leavers(&mut self) -> bool {
+        let bodies = self.0.iter_mut().filter_map(|planned| planned.call.as_mut()?.body.as_object_mut());
+        bodies.filter_map(|body| body.remove("allowLeavers")).count() > 0
     }
 
     /// A large file takes several dry runs, and none of them sees what another claimed.
@@ -106,6 +136,11 @@ impl Plan<'_> {
                 let body: Value = serde_json::from_str(&filled(body.to_string()))?;
                 let answer =
                     client.call(method.parse()?, &filled(path), Some(&body).filter(|body| !body.is_null())).await;
+                if answer.as_ref().is_err_and(is_about_leaver) {
+                    step.skip_leaver();
+                    steps.push(step);
+                    continue;
+                }
                 let answer = answer.map_err(|error| located(file, entry, &error))?;
                 step.id = id_of(&answer);
                 ids.extend(placeholder.map(|id| id.to_string()).zip(step.id.clone()));
@@ -120,6 +155,18 @@ impl Plan<'_> {
         }
         Ok(())
     }
+}
+
+impl Step {
+    fn skip_leaver(&mut self) {
+        self.action = "skip";
+        self.changes =
+            vec!["skipped: the company's directory says that they have left; --allow-leavers brings them back".into()];
+    }
+}
+
+fn is_about_leaver(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<Refusal>().is_some_and(|refusal| refusal.parameter("reason") == Some("LEAVER"))
 }
 
 pub(super) fn id_of(resource: &Value) -> Option<String> {

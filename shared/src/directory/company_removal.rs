@@ -9,9 +9,12 @@ use super::{api_users, companies, scim};
 use crate::aws::store::{Item, Transaction, retry};
 use crate::clock::MINUTE;
 use crate::events::webhooks;
+use crate::item_kinds::OwnerIds;
 use crate::oauth::apps;
 use crate::records::addition_guard::AdditionGuard;
-use crate::records::{Action, AuditEvent, Caller, Company, Listing, User, authorize, domains, precondition, reach};
+use crate::records::{
+    Action, AuditEvent, Caller, Company, LeaverMark, Listing, User, authorize, domains, precondition, reach,
+};
 use crate::sso::connections;
 use crate::{Context, Error, Result, partner};
 
@@ -37,8 +40,11 @@ pub async fn delete(cx: &Context, caller: &Caller, id: Uuid) -> Result<()> {
         connections::delete_all_of(cx, &company).await?;
         scim::remove_all_of(cx, id).await?;
         webhooks::delete_all_of(cx, id).await?;
+        LeaverMark::remove_all_of(cx, company.tenant()).await?;
+        let owner = OwnerIds::of_company(company.tmc_id, id);
+        cx.store.erase_lists(&owner).await?;
 
-        // Removing a group that has roles rewrites the company.
+        // Removing a connection, or a group that has roles, rewrites the company.
         let company = reach::company(cx, caller, Action::DeleteOrganisation, id).await?;
         if company.closing_until != closing.closing_until {
             return Err(Error::raced());
@@ -52,7 +58,7 @@ pub async fn delete(cx: &Context, caller: &Caller, id: Uuid) -> Result<()> {
         // The company's own trail cannot be asked for any more, so the event goes to whoever oversaw it.
         let overseer = if company.tmc_id == id { caller.tenant } else { company.tenant().tmc() };
         AuditEvent::change(cx, caller, overseer, "company.delete", id).add_to(cx, &mut writes);
-        cx.store.commit(writes.delete(&company)).await
+        cx.store.commit(writes.delete(&company).erase(&owner)).await
     })
     .await
 }

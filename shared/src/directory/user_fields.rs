@@ -12,7 +12,7 @@ use crate::records::{AppRole, Company, Role, User};
 use crate::{Error, Result, Secret};
 
 /// The body of a create, which needs `orgId` and `email`, and of a `PATCH`.
-#[derive(Deserialize, ToSchema)]
+#[derive(Default, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct UserFields {
     pub(super) org_id: Option<Uuid>,
@@ -29,12 +29,21 @@ pub struct UserFields {
     roles: Option<Vec<Role>>,
     /// The platform's own roles, as `GET /v2/roles` lists them. A change signs nobody out.
     app_roles: Option<Vec<String>>,
-    is_active: Option<bool>,
+    pub(super) is_active: Option<bool>,
     /// Another system's bcrypt, Argon2, scrypt or PBKDF2 hash. Only for an address that has no login yet.
     pub(super) password_hash: Option<Secret>,
+    /// With a new `email`: the password and factors move to it. Both addresses must be in the company's domains.
+    pub(super) keep_credentials: Option<bool>,
+    /// Whether this may recreate or reactivate someone whom the company's directory has deleted or deactivated. True by
+    /// default, and false in an import.
+    pub(super) allow_leavers: Option<bool>,
 }
 
 impl UserFields {
+    pub(super) fn deactivation() -> Self {
+        Self { is_active: Some(false), ..Self::default() }
+    }
+
     pub(super) fn required_email(&self) -> Result<Email> {
         Email::parse("email", self.email.as_ref().ok_or_else(|| Error::invalid("email", "is required"))?)
     }

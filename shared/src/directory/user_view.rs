@@ -9,7 +9,7 @@ use crate::aws::store::{AnyKey, Found};
 use crate::email::Email;
 use crate::password::WrongPasswords;
 use crate::people::Staged;
-use crate::records::{FactorType, Group, LastSignIn, Login, Page, Role, User, WrongCodes, precondition};
+use crate::records::{FactorType, Group, LastSignIn, Login, Page, Role, ScimRecord, User, WrongCodes, precondition};
 use crate::{Context, Result, clock};
 
 #[derive(Serialize, ToSchema)]
@@ -30,6 +30,8 @@ pub struct UserView {
     /// The groups that the company's directory has put the user in. The user also holds their roles.
     groups: Vec<GroupView>,
     is_active: bool,
+    /// `SCIM` once the company's directory has written the user.
+    managed_by: Option<Manager>,
     has_password: bool,
     /// The types of second factor that the user has.
     factors: Vec<FactorType>,
@@ -42,6 +44,12 @@ pub struct UserView {
     created_at: String,
 }
 
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "UPPERCASE")]
+enum Manager {
+    Scim,
+}
+
 impl UserView {
     fn keys(user: &User) -> Vec<AnyKey> {
         let own = [
@@ -49,6 +57,7 @@ impl UserView {
             WrongPasswords::key_of(&user.email).any(),
             WrongCodes::key_of(&user.email).any(),
             LastSignIn::key_of(user.pid).any(),
+            ScimRecord::key_of(user.pid).any(),
         ];
         user.groups.keys().map(|id| Group::key_of(id).any()).chain(own).collect()
     }
@@ -63,6 +72,10 @@ impl UserView {
             is_locked: found.get(&WrongPasswords::key_of(&user.email))?.is_some_and(|wrong| wrong.is_locked(cx.now()))
                 || found.get(&WrongCodes::key_of(&user.email))?.is_some_and(|wrong| wrong.is_waiting(cx.now())),
             last_sign_in_at: found.get(&LastSignIn::key_of(user.pid))?.map(|last| clock::rfc3339(last.at)),
+            managed_by: found
+                .get(&ScimRecord::key_of(user.pid))?
+                .filter(|record| record.tenant == user.tenant)
+                .map(|_| Manager::Scim),
             id: user.pid,
             org_id: user.tenant.org_id,
             tmc_id: user.tenant.tmc_id,

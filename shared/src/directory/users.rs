@@ -15,6 +15,9 @@ pub use super::user_fields::UserFields;
 pub use super::user_lists::{UserFilter, list};
 pub use super::user_view::UserView;
 
+/// Taking access away never fails with anything else in the same request.
+pub(super) const ONLY_DEACTIVATED: &str = "(The user was deactivated all the same. Nothing else was changed.)";
+
 pub(super) async fn load(cx: &Context, caller: &Caller, action: Action, pid: Uuid) -> Result<Stored<User>> {
     authorize_on(caller, action, "user", cx.store.get(&User::key_of(pid)).await?, |user| user.tenant)
 }
@@ -35,35 +38,58 @@ pub async fn create(cx: &Context, caller: &Caller, fields: &UserFields) -> Resul
     let org_id = fields.org_id.ok_or_else(|| Error::invalid("orgId", "is required"))?;
     retry(|| async {
         let company = reach::company(cx, caller, Action::ChangeUser, org_id).await?;
-        let change = creation(cx, caller, &company, fields)?;
+        let change = creation(cx, caller, &company, fields, true)?;
         UserView::after_commit(cx, address_probes::stage(cx, caller, &company, change).await?).await
     })
     .await
 }
 
+/// `allows_leavers` is the default for the field of that name.
 pub(super) fn creation<'a>(
     cx: &Context,
     caller: &'a Caller,
     company: &Company,
     fields: &UserFields,
+    allows_leavers: bool,
 ) -> Result<Change<'a>> {
+    if fields.keep_credentials == Some(true) {
+        return Err(Error::invalid("keepCredentials", "is only for changing a user's address"));
+    }
     let user = fields.applied_to(User::new(company.tenant(), fields.required_email()?, cx.now()), company)?;
     let password = fields.password_hash.as_ref().map(PasswordHash::import).transpose()?;
-    Ok(Change { password, ..Change::to(Asker::Admin(caller), None, user) })
+    let allows_leavers = leavers_allowed(caller, fields.allow_leavers)?.unwrap_or(allows_leavers);
+    Ok(Change { password, allows_leavers, ..Change::to(Asker::Admin(caller), None, user) })
+}
+
+pub(super) fn leavers_allowed(caller: &Caller, sent: Option<bool>) -> Result<Option<bool>> {
+    if sent == Some(true) {
+        authorize(caller, Action::AllowLeavers, caller.tenant)?;
+    }
+    Ok(sent)
 }
 
 pub async fn update(cx: &Context, caller: &Caller, pid: Uuid, fields: &UserFields) -> Result<UserView> {
     retry(|| async {
         let before = load_to_change(cx, caller, Action::ChangeUser, pid).await?;
-        if fields.password_hash.is_some() {
-            return Err(Error::invalid(
-                "passwordHash",
-                "is only for a new login: its owner resets an existing password",
-            ));
+        let company_of = |id| reach::company(cx, caller, Action::ChangeUser, id);
+        let staged = async {
+            if fields.password_hash.is_some() {
+                return Err(Error::invalid(
+                    "passwordHash",
+                    "is only for a new login: its owner resets an existing password",
+                ));
+            }
+            let company = company_of(fields.org_id.unwrap_or(before.tenant.org_id)).await?;
+            stage_edit(cx, caller, &before, &company, fields, true).await
+        };
+        match staged.await {
+            Err(refusal) if !refusal.is_outage() && before.is_active && fields.is_active == Some(false) => {
+                let company = company_of(before.tenant.org_id).await?;
+                stage_edit(cx, caller, &before, &company, &UserFields::deactivation(), true).await?.commit(cx).await?;
+                Err(refusal.and_say(ONLY_DEACTIVATED))
+            }
+            staged => UserView::after_commit(cx, staged?).await,
         }
-        let company =
-            reach::company(cx, caller, Action::ChangeUser, fields.org_id.unwrap_or(before.tenant.org_id)).await?;
-        UserView::after_commit(cx, stage_edit(cx, caller, &before, &company, fields).await?).await
     })
     .await
 }
@@ -75,9 +101,14 @@ pub(super) async fn stage_edit(
     before: &Stored<User>,
     company: &Company,
     fields: &UserFields,
+    allows_leavers: bool,
 ) -> Result<Staged> {
-    let user = fields.applied_to(before.item.clone(), company)?;
-    address_probes::stage(cx, caller, company, Change::to(Asker::Admin(caller), Some(before), user)).await
+    let change = Change {
+        keeps_credentials: fields.keep_credentials == Some(true),
+        allows_leavers: leavers_allowed(caller, fields.allow_leavers)?.unwrap_or(allows_leavers),
+        ..Change::to(Asker::Admin(caller), Some(before), fields.applied_to(before.item.clone(), company)?)
+    };
+    address_probes::stage(cx, caller, company, change).await
 }
 
 /// Removes the user's personal data and frees the address. Sessions name no one, and expire by themselves.

@@ -252,7 +252,7 @@ async fn prove(
                 return Err(Error::invalid("otp", "is wrong; check that the phone's clock is right"));
             };
             guess.was_right(writes);
-            Ok(FactorMethod::Totp { seed: seed.clone(), last_step })
+            Ok(FactorMethod::Totp { seed: seed.clone(), sealed_for: None, last_step })
         }
         Awaited::Credential { challenge, user_handle } => {
             let credential = proof.credential.as_ref().ok_or_else(|| Error::invalid("credential", "is required"))?;

@@ -17,7 +17,7 @@ pub struct RecoveryCode(#[serde(serialize_with = "Secret::reveal")] Secret);
 /// Base32 has no 0, 1 or 8, so those are misread letters.
 fn digest(login: &Login, code: &str) -> Digest {
     let spelling = code.to_lowercase().replace('-', "").replace('0', "o").replace('1', "l").replace('8', "b");
-    Digest::keyed(login.email.as_str(), spelling)
+    Digest::keyed(login.factors.codes_keyed_by.as_ref().unwrap_or(&login.email).as_str(), spelling)
 }
 
 /// Replaces all of the login's codes.
@@ -27,6 +27,7 @@ pub(super) fn renew(login: &mut Login) -> Result<Vec<RecoveryCode>> {
         Ok(Vec::from_iter(letters.chunks(4).map(String::from_iter)).join("-"))
     };
     let codes = (0..COUNT).map(new_code).collect::<Result<Vec<_>>>()?;
+    login.factors.codes_keyed_by = None;
     login.factors.recovery_codes = codes.iter().map(|code| digest(login, code)).collect();
     login.factors.note_change();
     Ok(codes.into_iter().map(|code| RecoveryCode(Secret::from(code))).collect())

@@ -109,9 +109,9 @@ async fn check_app_code(
     repeats.check(cx, &found)?;
     let (mut was_judged, mut outage) = (false, None);
     for factor in &mut login.factors.list {
-        let FactorMethod::Totp { seed, last_step } = &mut factor.method else { continue };
+        let FactorMethod::Totp { seed, sealed_for, last_step } = &mut factor.method else { continue };
         // One seed that cannot be opened must not keep the others from working.
-        let opened = Seed::open(cx, &login.email, factor.id, seed).await;
+        let opened = Seed::open(cx, sealed_for.as_ref().unwrap_or(&login.email), factor.id, seed).await;
         let Ok(opened) = opened.map_err(|error| outage = Some(error)) else { continue };
         was_judged = true;
         let Some(step) = opened.step_of(code, cx.now()) else { continue };

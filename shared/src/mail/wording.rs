@@ -130,22 +130,52 @@ impl Mail {
     }
 
     /// An admin can give a user any address and take it away again, so this is limited like codes.
-    pub fn address_changed(company: &Company) -> Self {
+    pub fn address_changed(company: &Company, keeps_credentials: bool) -> Self {
         let name = &company.name;
+        let [en, ko] = match keeps_credentials {
+            true => {
+                ["Your password and second factors are the same there.", "비밀번호와 2단계 인증 수단은 그대로입니다."]
+            }
+            false => [
+                "Your password and second factors did not move there.",
+                "비밀번호와 2단계 인증 수단은 옮겨지지 않았습니다.",
+            ],
+        };
         let mail = match company.locale {
             Locale::En => Self::new(
                 company,
                 format!("Your {name} sign-in address was changed"),
-                "Your account now signs in with another e-mail address, and you were signed out everywhere.".into(),
+                format!(
+                    "Your account now signs in with another e-mail address, and you were signed out everywhere. {en}"
+                ),
                 "If you did not expect this, tell your administrator.",
             ),
             Locale::Ko => Self::new(
                 company,
                 format!("{name} 로그인 주소가 변경되었습니다"),
-                "계정의 로그인 이메일 주소가 변경되었으며, 모든 기기에서 로그아웃되었습니다.".into(),
+                format!("계정의 로그인 이메일 주소가 변경되었으며, 모든 기기에서 로그아웃되었습니다. {ko}"),
                 "예상하지 못한 변경이라면 관리자에게 알려 주세요.",
             ),
         };
         Self { budget: Some(("notices", 3)), ..mail }
+    }
+
+    pub fn password_cleared(company: &Company) -> Self {
+        let name = &company.name;
+        let mail = match company.locale {
+            Locale::En => Self::new(
+                company,
+                format!("Your {name} password was cleared"),
+                "An administrator's change has cleared your password, and you were signed out everywhere.".into(),
+                "To set a new one, enter your address on the sign-in page and choose \"First time here\".",
+            ),
+            Locale::Ko => Self::new(
+                company,
+                format!("{name} 비밀번호가 초기화되었습니다"),
+                "관리자의 변경으로 비밀번호가 초기화되었으며, 모든 기기에서 로그아웃되었습니다.".into(),
+                "새 비밀번호를 설정하려면 로그인 화면에서 주소를 입력하고 \"처음이시거나 비밀번호를 잊으셨나요?\"를 선택하세요.",
+            ),
+        };
+        Self { budget: Some(("cleared-passwords", 3)), ..mail }
     }
 }

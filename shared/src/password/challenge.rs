@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::aws::store::{Found, Item, ItemKind, Key, Stored};
 use crate::clock::MICROS_A_SECOND;
 use crate::email::Email;
-use crate::records::{Company, Leaver, Login, PasswordHash, User};
+use crate::records::{Company, LeaverMark, Login, PasswordHash, User};
 use crate::secret::Digest;
 use crate::session::Account;
 use crate::{Context, Result, Secret};
@@ -67,10 +67,10 @@ pub(super) async fn accounts_for_code(
     }
     let Some(company) = owner.filter(|owner| owner.is_self_sign_up_enabled) else { return Ok(Vec::new()) };
     let newcomer = User::new(company.tenant(), email.clone(), cx.now());
-    let mut keys = Vec::from_iter(Leaver::keys_of(&newcomer).iter().map(Key::any));
-    keys.extend(Company::keys_of(company.tenant()).map(|key| key.any()));
-    cx.store.read_more(found, keys).await?;
-    if Leaver::is(found, &newcomer)? {
+    let name = LeaverMark::of_address(email);
+    let keys = Company::keys_of(company.tenant()).map(|key| key.any());
+    cx.store.read_more(found, keys.into_iter().chain([LeaverMark::key_of(company.tmc_id, &name).any()])).await?;
+    if LeaverMark::departures(found, company.tmc_id, &name)?.iter().any(|departure| departure.binds(company.id)) {
         return Ok(Vec::new());
     }
     Ok(Vec::from_iter(Account::of(found, newcomer)?.filter(uses_password)))

@@ -68,7 +68,7 @@ async fn attempt(cx: &Context, request: &VerifyRequest, digits: &Secret, browser
     let login = found.get(&Login::key_of(email))?;
 
     let (mut accounts, mut owner) = (Vec::new(), None);
-    let is_overtaken = login.as_ref().is_some_and(|login| login.proved_at > Some(challenge.created_at));
+    let is_overtaken = login.as_ref().is_some_and(|login| login.has_overtaken(challenge.created_at));
     let is_right = Challenge::code_digest(&request.challenge_id, digits.expose()) == challenge.code;
     if is_right && !is_overtaken {
         owner = domains::owner(cx, &found, email).await?;

@@ -3,25 +3,19 @@
 use super::effects::{Effect, Effects, Touched};
 use crate::aws::store::Item;
 use crate::records::domains::{self, DomainClaim};
-use crate::records::{Leaver, external_id};
+use crate::records::external_id;
 use crate::{Context, Error, Result};
 
 pub(super) fn require_roles_fit(subject: &Touched) -> Result<()> {
     subject.user().roles.iter().try_for_each(|role| role.require_fits("roles", subject.company.kind))
 }
 
-pub(super) async fn require_address_allowed(cx: &Context, effects: &mut Effects<'_>) -> Result<()> {
+pub(super) async fn require_address_allowed(cx: &Context, effects: &Effects<'_>) -> Result<()> {
     if !effects.subject.arrives() {
         return Ok(());
     }
     require_domain_allows(cx, effects).await?;
-    let Effects { asker, subject, found, conditions, .. } = effects;
-    if asker.caller().is_some() {
-        Leaver::forget(found, subject.user(), conditions)?;
-    } else if subject.before.is_none() {
-        Leaver::refuse(found, subject.user(), conditions)?;
-    }
-    subject.company.require_open(cx.now())
+    effects.subject.company.require_open(cx.now())
 }
 
 async fn require_domain_allows(cx: &Context, Effects { asker, subject, found, .. }: &Effects<'_>) -> Result<()> {

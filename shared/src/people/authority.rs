@@ -8,8 +8,7 @@ use crate::{Context, Result, records};
 /// An IdP and the person themselves can ask for nothing that touches anyone else, and hold no role to check.
 pub(super) async fn authorize(cx: &Context, effects: &mut Effects<'_>) -> Result<()> {
     let Some(caller) = effects.asker.caller() else { return Ok(()) };
-    let is_asked_for = |_: &&Touched| effects.action != "user.create" && effects.action != "user.update";
-    for touched in effects.others.iter().filter(is_asked_for).chain([&effects.subject]) {
+    for touched in effects.everyone() {
         let roles = touched.roles(&effects.found)?;
         for effect in touched.effects() {
             let needed = actions_for(effect, touched, !roles.is_empty());
@@ -28,7 +27,9 @@ fn actions_for(effect: &Effect, touched: &Touched, holds_role: bool) -> Vec<Acti
         // The mailbox could be a vouching partner's own, and whoever reads it can set a password.
         Created if !touched.company.owns_domain(touched.user().email.domain()) => Action::AddOutsideAddress,
         Created | Deleted | ExternalIdChanged | Deactivated | Reactivated | SignedOut => Action::ChangeUser,
-        Readdressed | Moved | RolesChanged | GroupsLeft | Unlinked | PasswordImported => Action::ChangeAccess,
+        Succeeded | Readdressed | CredentialsKept | Moved | RolesChanged | GroupsLeft | Unlinked | PasswordImported => {
+            Action::ChangeAccess
+        }
         AppRolesChanged => Action::GiveAppRoles,
         PasswordCleared { is_shared: false } => Action::ClearPassword,
         PasswordCleared { is_shared: true } => Action::ClearSharedPassword,

@@ -1,11 +1,11 @@
 //! What is asked for, by whom, and the steps from there to a transaction.
 
 use super::effects::Effects;
-use super::{Mails, authority, news, work_out, writes};
+use super::{Mails, audit, authority, news, work_out, writes};
 use crate::aws::store::{Stored, Transaction};
 use crate::email::Email;
 use crate::records::{Action, Caller, Connection, Flow, PasswordHash, Tenant, User};
-use crate::{Context, Result};
+use crate::{Context, Error, Result};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Asker<'a> {
@@ -57,8 +57,36 @@ pub(crate) struct Change<'a> {
     pub wish: Wish,
     /// For a login that does not exist yet.
     pub password: Option<PasswordHash>,
-    /// The names of the SCIM attributes that change with it.
+    /// Whether an admin asks that the password and factors follow a new address.
+    pub keeps_credentials: bool,
+    pub allows_leavers: bool,
+    pub directory: DirectoryWord,
+    pub idp: IdpWord,
+}
+
+/// What a directory says of the person, beside the user's own fields.
+#[derive(Default)]
+pub(crate) struct DirectoryWord {
+    /// The names of the attributes that change.
     pub attributes: Vec<&'static str>,
+    pub external_id: Option<String>,
+    pub has_left: bool,
+    /// Whether an inactive user is now another person.
+    pub is_successor: bool,
+}
+
+/// Likewise for an IdP.
+#[derive(Default)]
+pub(crate) struct IdpWord {
+    pub addresses: Vec<Email>,
+    pub is_subject_an_address: bool,
+}
+
+/// A refused sign-in, with whom it was about, for the audit log.
+pub(crate) fn refusal_of(user: &User, reason: &str) -> Error {
+    Error::forbidden(reason)
+        .with_parameter("pid", user.pid.to_string())
+        .with_parameter("orgId", user.tenant.org_id.to_string())
 }
 
 /// An allowed change. It happens when `writes` is committed, and `mails` are to be sent after that.
@@ -70,12 +98,17 @@ pub(crate) struct Staged {
 }
 
 impl<'a> Change<'a> {
+    fn new(asker: Asker<'a>, before: Option<&'a Stored<User>>, wish: Wish) -> Self {
+        let (directory, idp) = Default::default();
+        Self { asker, before, wish, password: None, keeps_credentials: false, allows_leavers: true, directory, idp }
+    }
+
     pub fn of(asker: Asker<'a>, before: &'a Stored<User>, wish: Wish) -> Self {
-        Self { asker, before: Some(before), wish, password: None, attributes: Vec::new() }
+        Self::new(asker, Some(before), wish)
     }
 
     pub fn to(asker: Asker<'a>, before: Option<&'a Stored<User>>, user: User) -> Self {
-        Self { asker, before, wish: Wish::Become(Box::new(user)), password: None, attributes: Vec::new() }
+        Self::new(asker, before, Wish::Become(Box::new(user)))
     }
 
     pub fn new_address(&self) -> Option<&Email> {
@@ -98,7 +131,10 @@ impl Effects<'_> {
     pub(super) async fn stage(mut self, cx: &Context) -> Result<Staged> {
         let mut writes = std::mem::take(&mut self.conditions);
         writes::add(cx, &self, &mut writes).await?;
-        news::add(cx, &self, &mut writes);
+        for touched in self.everyone() {
+            audit::events(cx, &self, touched).into_iter().for_each(|event| event.add_to(cx, &mut writes));
+            news::add(cx, touched, &mut writes);
+        }
         Ok(Staged { mails: Mails::of(&self), user: self.subject.user().clone(), writes })
     }
 }

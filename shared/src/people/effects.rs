@@ -5,7 +5,7 @@ use uuid::Uuid;
 use super::Asker;
 use crate::Result;
 use crate::aws::store::{Found, Stored, Transaction};
-use crate::records::{Company, FactorBasis, FactorType, Login, Role, User};
+use crate::records::{Company, FactorBasis, FactorType, Login, Role, Tenant, User};
 
 #[derive(Clone, PartialEq)]
 pub(super) enum Effect {
@@ -16,7 +16,11 @@ pub(super) enum Effect {
     ExternalIdChanged,
     Deactivated,
     Reactivated,
+    /// The directory has given an inactive user to another person.
+    Succeeded,
     Readdressed,
+    /// The password and factors follow the new address.
+    CredentialsKept,
     Moved,
     RolesChanged,
     AppRolesChanged,
@@ -49,6 +53,7 @@ impl Effect {
         match self {
             Deactivated
             | Reactivated
+            | Succeeded
             | Readdressed
             | Moved
             | RolesChanged
@@ -57,9 +62,9 @@ impl Effect {
             | FactorsCleared { .. }
             | PasswordReset
             | PasswordChanged => true,
-            Created | Deleted | Named(_) | ExternalIdChanged | AppRolesChanged | GroupsLeft | AttributesChanged(_)
-            | Unlinked | PasswordImported | FactorAdded(..) | FactorRemoved(..) | BasisEnded(_)
-            | RecoveryCodesRenewed => false,
+            Created | Deleted | CredentialsKept | Named(_) | ExternalIdChanged | AppRolesChanged | GroupsLeft
+            | AttributesChanged(_) | Unlinked | PasswordImported | FactorAdded(..) | FactorRemoved(..)
+            | BasisEnded(_) | RecoveryCodesRenewed => false,
         }
     }
 }
@@ -105,7 +110,7 @@ impl Touched {
             self.after.end_sessions();
         }
         match effect {
-            Effect::Deactivated | Effect::Reactivated | Effect::Moved | Effect::RolesChanged => {
+            Effect::Deactivated | Effect::Reactivated | Effect::Succeeded | Effect::Moved | Effect::RolesChanged => {
                 self.after.end_setup_links()
             }
             Effect::Unlinked => self.after.unlink(),
@@ -118,6 +123,10 @@ impl Touched {
     /// Whether they come to an address, or with it to a company.
     pub fn arrives(&self) -> bool {
         [Effect::Created, Effect::Readdressed, Effect::Moved].iter().any(|effect| self.has(effect))
+    }
+
+    pub fn company_left(&self) -> Option<Tenant> {
+        self.before.as_ref().map(|before| before.tenant).filter(|tenant| *tenant != self.after.tenant)
     }
 
     /// The built-in ones that they hold, before or after.

@@ -1,33 +1,25 @@
 //! What a change does to logins, and so to the password and the factors of everyone who shares one.
 
 use super::effects::{Effect, Effects, LoginChange, Touched};
-use super::{Asker, Change, Wish};
+use super::{Asker, Change, Wish, readdressing};
 use crate::aws::store::Stored;
-use crate::records::{Account, Company, Login, User, WrongCodes};
+use crate::item_kinds::OwnerIds;
+use crate::records::{Account, Company, Login, Readdressed, User, WrongCodes};
 use crate::{Context, Error, Result};
 
 const MAX_USERS_PER_LOGIN: usize = 20;
 
 pub(super) async fn add(cx: &Context, change: &Change<'_>, effects: &mut Effects<'_>) -> Result<()> {
-    let is_leaving = effects.subject.has(&Effect::Deleted) || effects.subject.has(&Effect::Readdressed);
     if let Some(before) = change.before {
         let seen = effects.found.get(&Login::key_of(&before.email))?;
         let seen = seen.filter(|login| login.users().any(|(pid, _)| pid == before.pid)).ok_or_else(Error::raced)?;
-        let (login, is_shared) = (seen.item.clone(), seen.members.len() > 1);
-        match change.wish {
-            Wish::ClearPassword => {
-                effects.touch_all(cx, &seen, &[Effect::PasswordCleared { is_shared }]).await?;
-                effects.rewrite(seen, Login { password: None, ..login });
-            }
-            Wish::ResetFactors => {
-                effects.touch_all(cx, &seen, &[Effect::FactorsCleared { is_shared }]).await?;
-                effects.conditions.remove(&WrongCodes::key_of(&login.email));
-                effects.rewrite(seen, Login { factors: login.factors.cleared(), ..login });
-            }
-            Wish::SignOutLogin => effects.touch_all(cx, &seen, &[Effect::SignedOut]).await?,
-            _ if is_leaving => leave(seen, effects),
-            _ => {}
+        if let Some(moved) = readdressing::moved(cx, change, &seen, effects)? {
+            effects.subject.add(Effect::CredentialsKept);
+            effects.logins.push(LoginChange { before: Some(seen), after: None });
+            effects.logins.push(LoginChange { before: None, after: Some(moved) });
+            return Ok(());
         }
+        change_present(cx, &change.wish, seen, effects).await?;
     }
     if !effects.subject.arrives() {
         return Ok(());
@@ -35,11 +27,33 @@ pub(super) async fn add(cx: &Context, change: &Change<'_>, effects: &mut Effects
     match effects.found.get(&Login::key_of(&effects.subject.user().email))? {
         Some(seen) => join(cx, change, seen, effects).await,
         None => {
-            let login = new_login(cx, change, effects.subject.user());
+            let login = new_login(cx, change, &effects.subject);
             effects.logins.push(LoginChange { before: None, after: Some(login) });
             Ok(())
         }
     }
+}
+
+/// For the login that the user has before the change.
+async fn change_present(cx: &Context, wish: &Wish, seen: Stored<Login>, effects: &mut Effects<'_>) -> Result<()> {
+    let (login, is_shared) = (seen.item.clone(), seen.members.len() > 1);
+    let subject = &effects.subject;
+    match wish {
+        Wish::ClearPassword => {
+            effects.touch_all(cx, &seen, &[Effect::PasswordCleared { is_shared }]).await?;
+            effects.rewrite(seen, Login { password: None, ..login });
+        }
+        Wish::ResetFactors => {
+            effects.touch_all(cx, &seen, &[Effect::FactorsCleared { is_shared }]).await?;
+            effects.conditions.remove(&WrongCodes::key_of(&login.email));
+            effects.rewrite(seen, Login { factors: login.factors.cleared(), ..login });
+        }
+        Wish::SignOutLogin => effects.touch_all(cx, &seen, &[Effect::SignedOut]).await?,
+        _ if subject.has(&Effect::Deleted) || subject.has(&Effect::Readdressed) => leave(seen, effects),
+        _ if subject.has(&Effect::Succeeded) => hand_over(cx, seen, effects).await?,
+        _ => {}
+    }
+    Ok(())
 }
 
 fn leave(seen: Stored<Login>, effects: &mut Effects) {
@@ -51,15 +65,34 @@ fn leave(seen: Stored<Login>, effects: &mut Effects) {
     effects.logins.push(LoginChange { before: Some(seen), after: (!login.members.is_empty()).then_some(login) });
 }
 
-fn new_login(cx: &Context, change: &Change, user: &User) -> Login {
+/// To a successor, who keeps the address and nothing else.
+async fn hand_over(cx: &Context, seen: Stored<Login>, effects: &mut Effects<'_>) -> Result<()> {
+    if seen.members.len() > 1 {
+        return Err(Error::conflict(
+            "This would give an inactive user to another person, but its address still signs in a user of another \
+             company. Send another address, or ask the TMC's admin to change that user's.",
+        ));
+    }
+    effects.touch_all(cx, &seen, &losses(&seen, false)).await?;
+    effects.conditions.erase(&OwnerIds::of_login(seen.email.as_str()));
+    let (factors, since) = (seen.factors.cleared(), Some(cx.clock.now_micros()));
+    let blank = Login { password: None, proved_at: None, factors, since, readdressed: None, ..seen.item.clone() };
+    effects.rewrite(seen, blank);
+    Ok(())
+}
+
+fn new_login(cx: &Context, change: &Change, subject: &Touched) -> Login {
+    let (user, is_own) = (subject.user(), matches!(change.asker, Asker::Themselves));
     Login {
         email: user.email.clone(),
         tmc_id: user.tenant.tmc_id,
         members: vec![user.as_login_member()],
         password: change.password.clone(),
-        proved_at: matches!(change.asker, Asker::Themselves).then(|| cx.clock.now_micros()),
+        proved_at: is_own.then(|| cx.clock.now_micros()),
         is_made_by_company: !change.asker.speaks_for_tmc(user.tenant),
         factors: Default::default(),
+        since: (!is_own).then(|| cx.clock.now_micros()),
+        readdressed: subject.has(&Effect::Readdressed).then(|| Readdressed { at: cx.now(), has_new_credential: false }),
     }
 }
 
@@ -75,15 +108,12 @@ async fn join(cx: &Context, change: &Change<'_>, seen: Stored<Login>, effects: &
         require_may_share(change, &login, effects)?;
     }
     // Whoever imported the password would otherwise get into the second user, or follow this one out of their company.
-    if login.proved_at.is_none() {
-        let mut lost = losses(&login, !login.members.is_empty());
-        if is_newcomer || login.is_made_by_company {
-            login.password = None;
-        } else {
-            lost.retain(|effect| !matches!(effect, Effect::PasswordCleared { .. }));
-        }
-        login.factors = login.factors.cleared();
-        effects.touch_all(cx, &seen, &lost).await?;
+    if login.proved_at.is_none() && (is_newcomer || login.is_made_by_company) {
+        effects.touch_all(cx, &seen, &losses(&login, !login.members.is_empty())).await?;
+        (login.password, login.factors) = (None, login.factors.cleared());
+    }
+    if effects.subject.has(&Effect::Readdressed) {
+        login.readdressed = Some(Readdressed { at: cx.now(), has_new_credential: true });
     }
     login.members.push(user.as_login_member());
     effects.rewrite(seen, login);

@@ -5,15 +5,19 @@
 //! the writes, the audit events, the notices and the mail are all derived from it.
 
 mod admission;
+mod audit;
 mod authority;
 mod change;
 mod effects;
+mod leavers;
 mod logins;
+mod mails;
 mod news;
 mod own;
+mod readdressing;
 mod work_out;
 mod writes;
 
-pub(crate) use change::{Asker, Change, Staged, Wish};
-pub(crate) use news::Mails;
+pub(crate) use change::{Asker, Change, DirectoryWord, IdpWord, Staged, Wish, refusal_of};
+pub(crate) use mails::Mails;
 pub(crate) use own::{OwnChange, stage_own};

@@ -22,7 +22,7 @@ pub(crate) enum OwnChange {
 pub(crate) async fn stage_own(
     cx: &Context,
     (account, found): (&Account, Found),
-    (seen, login): (&Stored<Login>, Login),
+    (seen, mut login): (&Stored<Login>, Login),
     change: OwnChange,
     writes: Transaction,
 ) -> Result<Staged> {
@@ -45,6 +45,9 @@ pub(crate) async fn stage_own(
     };
     let ended = bases_ended(change, seen, &login).into_iter().map(Effect::BasisEnded);
     effects.touch_all(cx, seen, &Vec::from_iter(ended.chain([effect]))).await?;
+    if let Some(readdressed) = &mut login.readdressed {
+        readdressed.has_new_credential |= !matches!(change, OwnChange::RemoveFactor(..));
+    }
     effects.rewrite(seen.clone(), login);
     effects.stage(cx).await
 }

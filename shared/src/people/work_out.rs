@@ -1,12 +1,12 @@
 //! From what is asked to all that follows from it. Nothing here writes.
 
 use super::effects::{Effect, Effects, Touched};
-use super::{Asker, Change, Wish, admission, logins};
-use crate::aws::store::{AnyKey, Item, Key, Transaction};
+use super::{Asker, Change, Wish, admission, leavers, logins};
+use crate::aws::store::{AnyKey, Item, Transaction};
 use crate::email::Email;
 use crate::records::addition_guard::{self, AdditionGuard};
 use crate::records::domains::DomainClaim;
-use crate::records::{Company, ConfigRecord, Leaver, Login, ScimRecord, User, domain_owners};
+use crate::records::{Company, ConfigRecord, LeaverMark, Login, ScimRecord, SubjectKind, User, domain_owners};
 use crate::{Context, Error, Result};
 
 /// SCIM's names for what the user's own fields hold.
@@ -18,9 +18,12 @@ pub(super) async fn effects_of<'a>(cx: &Context, change: &Change<'a>) -> Result<
     let subject = &mut effects.subject;
     match &change.wish {
         Wish::Become(_) => {
+            drop_what_a_directory_may_not_pass_on(change, subject);
             add_differences(subject);
-            follow_address_with_link(cx, change.asker, subject).await?;
-            add_attributes(subject, &change.attributes);
+            let is_leaver =
+                change.directory.has_left || leavers::was_leaver(&effects.found, subject.before.as_deref())?;
+            follow_address_with_link(cx, change.asker, subject, is_leaver).await?;
+            add_attributes(subject, &change.directory.attributes);
         }
         Wish::Delete => subject.add(Effect::Deleted),
         Wish::SignOut => subject.add(Effect::SignedOut),
@@ -32,8 +35,9 @@ pub(super) async fn effects_of<'a>(cx: &Context, change: &Change<'a>) -> Result<
     }
     let checked = async {
         admission::require_roles_fit(&effects.subject)?;
-        admission::require_address_allowed(cx, &mut effects).await?;
+        admission::require_address_allowed(cx, &effects).await?;
         logins::add(cx, change, &mut effects).await?;
+        leavers::add(cx, change, &mut effects).await?;
         admission::require_external_id_free(cx, &mut effects).await
     };
     match checked.await {
@@ -69,10 +73,23 @@ fn keys_about(user: &User) -> Vec<AnyKey> {
     keys.push(Login::key_of(&user.email).any());
     keys.push(ScimRecord::key_of(user.pid).any());
     keys.push(DomainClaim::key_of(user.email.domain()).any());
-    keys.extend(Leaver::keys_of(user).iter().map(Key::any));
+    keys.extend(leavers::names_of(user).iter().map(|name| LeaverMark::key_of(user.tenant.tmc_id, name).any()));
     keys.extend(user.external_pointer().map(|pointer| pointer.key().any()));
     keys.extend(user.external_id.iter().map(|_| ConfigRecord::key_of(user.tenant.tmc_id).any()));
     keys
+}
+
+fn drop_what_a_directory_may_not_pass_on(change: &Change, subject: &mut Touched) {
+    if change.directory.is_successor {
+        subject.user_mut().hand_over();
+        subject.add(Effect::Succeeded);
+    }
+    // The mailbox could be that of whoever holds the SCIM token, who has none of these roles.
+    let is_outside = |email: &Email| !subject.company.owns_domain(email.domain());
+    if matches!(change.asker, Asker::Directory(_)) && change.new_address().is_some_and(is_outside) {
+        let user = subject.user_mut();
+        (user.roles, user.app_roles) = Default::default();
+    }
 }
 
 /// A new user's are those from a blank one.
@@ -109,7 +126,12 @@ fn add_attributes(subject: &mut Touched, names: &[&'static str]) {
 
 /// An admin often renames someone before the IdP does. Without the link, the IdP's next sign-in would make a second
 /// user, and a leaver would come back as a newcomer.
-async fn follow_address_with_link(cx: &Context, asker: Asker<'_>, subject: &mut Touched) -> Result<()> {
+async fn follow_address_with_link(
+    cx: &Context,
+    asker: Asker<'_>,
+    subject: &mut Touched,
+    is_leaver: bool,
+) -> Result<()> {
     let is_renamed_here = subject.has(&Effect::Readdressed) && asker.caller().is_some();
     let Some(before) = subject.before.clone().filter(|_| is_renamed_here) else { return Ok(()) };
     let user = subject.user_mut();
@@ -120,7 +142,10 @@ async fn follow_address_with_link(cx: &Context, asker: Asker<'_>, subject: &mut 
             owner.iter().filter(|owner| owner.owns_domain(email.domain())).flat_map(|owner| &owner.connections);
         routes.any(|route| route.id == link.connection_id && route.has_domain(email.domain()))
     };
-    if is_connections(&before.email) && is_connections(&user.email) || !user.is_active || !before.is_active {
+    // A leaver's marks keep them out, and such a link would keep out whoever gets their address next.
+    if is_leaver && !user.is_active && user.sso_subject_kind == Some(SubjectKind::Address) {
+        user.drop_sso_link();
+    } else if is_connections(&before.email) && is_connections(&user.email) || !user.is_active || !before.is_active {
         let last_sent = before.idp_email.as_ref().unwrap_or(&before.email);
         user.idp_email = (*last_sent != user.email).then(|| last_sent.clone());
     } else {

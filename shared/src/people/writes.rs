@@ -4,6 +4,7 @@ use super::effects::{Effect, Effects, LoginChange, Touched};
 use crate::aws::store::{Found, Item, Transaction};
 use crate::item_kinds::OwnerIds;
 use crate::records::domains::DomainLogin;
+use crate::records::group::Leaving;
 use crate::records::{
     Login, PasskeyOwner, Role, RoleHolder, ScimRecord, SearchTerm, User, counted_list, global_admins, group,
 };
@@ -19,8 +20,11 @@ pub(super) async fn add(cx: &Context, effects: &Effects<'_>, writes: &mut Transa
         if let Some(login) = after {
             writes.save(before.as_ref(), login);
         } else if let Some(seen) = before {
-            writes.delete(seen);
+            writes.delete(seen).erase(&OwnerIds::of_login(seen.email.as_str()));
         }
+    }
+    if subject.has(&Effect::Succeeded) {
+        writes.erase(&OwnerIds::of_user(subject.user().pid));
     }
     for touched in effects.everyone() {
         if let Some(user) = touched.after() {
@@ -78,7 +82,8 @@ async fn leave_directory(cx: &Context, found: &Found, subject: &Touched, writes:
         ScimRecord::stage_removal(before.pid, found.get(&ScimRecord::key_of(before.pid))?.as_ref(), writes);
     }
     if subject.after().is_none_or(|user| user.groups.is_empty()) {
-        group::leave_all(cx, before, writes).await?;
+        let news = if subject.has(&Effect::Deleted) { Leaving::Unannounced } else { Leaving::Announced };
+        group::leave_all(cx, before, news, writes).await?;
     }
     Ok(())
 }

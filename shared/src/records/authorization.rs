@@ -70,6 +70,7 @@ actions! {
     ChangeUser: ADMINS, Any, "Adding or changing users";
     ChangeAccess: ADMINS, Direct, "Changing a user's roles, address, company, password or SSO link";
     AddOutsideAddress: ADMINS, Direct, "Adding a user outside the company's own domains";
+    AllowLeavers: ADMINS, Direct, "Setting allowLeavers";
     ChangeRoleHolder: ADMINS, Direct, "Changing, signing out or deleting someone who holds a role";
     UseAddressAcrossTmc: TMC_ADMINS, Any, "Using an address in several of a TMC's companies";
     UnlockSharedAddress: TMC_ADMINS, Any, "Unlocking a shared address";

@@ -235,13 +235,12 @@ impl AuditEvent {
     }
 
     pub(crate) fn change(cx: &Context, caller: &Caller, tenant: Tenant, action: &str, target: impl ToString) -> Self {
-        Self {
-            actor: Some(caller.id()),
-            partner: caller.voucher.clone(),
-            action: Some(action.to_owned()),
-            target: Some(target.to_string()),
-            ..Self::new(cx, EventType::AdminChange, tenant)
-        }
+        Self { partner: caller.voucher.clone(), ..Self::change_by(cx, caller.id(), tenant, action, target) }
+    }
+
+    pub(crate) fn change_by(cx: &Context, actor: String, tenant: Tenant, action: &str, target: impl ToString) -> Self {
+        let (actor, action) = (Some(actor), Some(action.to_owned()));
+        Self { actor, action, ..Self::new(cx, EventType::AdminChange, tenant).on(target) }
     }
 
     pub(crate) fn failure(cx: &Context, tenant: Tenant, flow: Flow, reason: &str) -> Self {

@@ -32,6 +32,9 @@ pub(crate) struct Factors {
     pub list: Vec<Factor>,
     /// The unused ones, keyed by the login's address.
     pub recovery_codes: Vec<Digest>,
+    /// That address, if the login has moved from it since.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub codes_keyed_by: Option<Email>,
     /// New with each change, which voids the sign-ins in progress. Empty until the first.
     pub version: String,
 }
@@ -52,6 +55,9 @@ pub(crate) enum FactorMethod {
     /// No code of `last_step` or before works again.
     Totp {
         seed: Sealed,
+        /// The address that the seed was sealed for, if the login has moved from it since.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        sealed_for: Option<Email>,
         last_step: i64,
     },
     Passkey(Passkey),
@@ -131,9 +137,31 @@ impl Factors {
     pub fn remove(&mut self, id: Uuid) {
         self.list.retain(|factor| factor.id != id);
         if !self.any() {
-            self.recovery_codes.clear();
+            (self.recovery_codes, self.codes_keyed_by) = Default::default();
         }
         self.note_change();
+    }
+
+    /// Nothing is opened or sealed anew, so whoever renames a person needs no right to the data key.
+    pub fn moved(&self, from: &Email, to: &Email) -> Self {
+        let mut moved = self.clone();
+        let follow =
+            |origin: &mut Option<Email>| *origin = origin.take().or(Some(from.clone())).filter(|own| own != to);
+        for factor in &mut moved.list {
+            if let FactorMethod::Totp { sealed_for, .. } = &mut factor.method {
+                follow(sealed_for);
+            }
+        }
+        if !moved.recovery_codes.is_empty() {
+            follow(&mut moved.codes_keyed_by);
+        }
+        moved
+    }
+
+    pub fn depends_on_earlier_address(&self) -> bool {
+        let is_sealed_elsewhere =
+            |factor: &Factor| matches!(factor.method, FactorMethod::Totp { sealed_for: Some(_), .. });
+        self.codes_keyed_by.is_some() || self.list.iter().any(is_sealed_elsewhere)
     }
 
     pub fn cleared(&self) -> Self {

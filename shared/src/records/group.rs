@@ -7,15 +7,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use uuid::Uuid;
 
-use super::{Company, Role, RoleHolder, Tenant, User};
+use super::{Company, News, Role, RoleHolder, Tenant, Topic, User};
 use crate::aws::store::{Found, Item, ItemKind, Key, Query, Stored, Transaction};
 use crate::{Context, Error, Result};
 
 const MOST_WITH_ROLES: usize = 100;
 /// As many pointers as fit one transaction beside the rest of a user.
-const MOST_LEFT_AT_ONCE: usize = 25;
+const MOST_LEFT_AT_ONCE: usize = 10;
 const LEFT_PER_ROUND: usize = 90;
 
 /// Each group's id, and the generation in which it was joined.
@@ -32,6 +33,9 @@ pub(crate) struct Group {
     pub held: HeldRoles,
     /// Changes with its built-in roles, so that the set-up links which ended with those stay ended.
     pub powers_id: Option<String>,
+    /// Whether the `POST` that made it has yet to add all its members, so that sending it again finishes it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_half_made: bool,
     pub created_at: i64,
     pub modified_at: i64,
 }
@@ -196,14 +200,46 @@ impl Joiner for User {
     }
 }
 
+#[derive(PartialEq)]
+pub(crate) enum Leaving {
+    Announced,
+    /// The person's deletion says it all.
+    Unannounced,
+}
+
 /// Adds the removal of all of someone's pointers. Too many for one transaction are left in rounds of their own, each of
 /// which ends in `Raced`; so call this once nothing else can refuse.
-pub(crate) async fn leave_all<T: Joiner>(cx: &Context, seen: &Stored<T>, writes: &mut Transaction) -> Result<()> {
-    let mut joiner = seen.item.clone();
-    let fits = joiner.memberships().len() <= MOST_LEFT_AT_ONCE;
-    let mut round = Transaction::new();
-    for (id, generation) in std::iter::from_fn(|| joiner.memberships().pop_first()).take(LEFT_PER_ROUND) {
-        (if fits { &mut *writes } else { &mut round }).remove(&Member::key_of(&id, generation, seen.pid()));
+pub(crate) async fn leave_all<T: Joiner>(
+    cx: &Context,
+    seen: &Stored<T>,
+    how: Leaving,
+    writes: &mut Transaction,
+) -> Result<()> {
+    let (mut joiner, mut round) = (seen.item.clone(), Transaction::new());
+    let count = joiner.memberships().len();
+    let fits = count <= MOST_LEFT_AT_ONCE;
+    // A round keeps one back, so that the change itself is still seen to take groups away.
+    let taken = if fits { count } else { LEFT_PER_ROUND.min(count - 1) };
+    let left = Memberships::from_iter(std::iter::from_fn(|| joiner.memberships().pop_first()).take(taken));
+    let own = if fits { &mut *writes } else { &mut round };
+    for (id, generation) in &left {
+        own.remove(&Member::key_of(id, *generation, seen.pid()));
+    }
+    if how == Leaving::Announced {
+        announce_leaving(cx, seen.pid(), &left, own).await?;
     }
     if fits { Ok(()) } else { cx.store.commit(round.replace(seen, &joiner)).await.and(Err(Error::raced())) }
+}
+
+async fn announce_leaving(cx: &Context, pid: Uuid, left: &Memberships, writes: &mut Transaction) -> Result<()> {
+    let found = cx.store.read(Vec::from_iter(left.keys().map(|id| Group::key_of(id).any()))).await?;
+    let groups = Group::joined(&found, left)?;
+    let news = |group: &Group| News::Event {
+        topic: Topic::GroupUpdated,
+        details: json!({"groupId": group.id, "change": "remove-member", "pid": pid, "fields": null}),
+    };
+    if let Some(first) = groups.first() {
+        News::add_all(cx, first.tenant, groups.iter().map(news).collect(), writes);
+    }
+    Ok(())
 }

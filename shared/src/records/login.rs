@@ -23,6 +23,18 @@ pub(crate) struct Login {
     pub is_made_by_company: bool,
     #[serde(default, skip_serializing_if = "Factors::is_untouched")]
     pub factors: Factors,
+    /// When an admin, a directory or an IdP gave it to this person at this address, in microseconds.
+    pub since: Option<i64>,
+    pub readdressed: Option<Readdressed>,
+}
+
+/// The last time that someone came to the login from another address.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Readdressed {
+    pub at: i64,
+    /// Whether a password or a factor was set since. Whoever chose the address may have set it, through the mailbox.
+    pub has_new_credential: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -42,21 +54,30 @@ pub(crate) struct PasswordHash {
 
 impl Item for Login {
     const KIND: &ItemKind = &ItemKind::LOGIN;
-    const NEWEST_FORMAT: i64 = 2;
+    const NEWEST_FORMAT: i64 = 3;
 
     fn key(&self) -> Key<Self> {
         Self::key_of(&self.email)
     }
 
-    /// The first release would let the password alone in.
+    /// Release 0.1 would let the password alone in, and 0.2 would open the seeds with the wrong address.
     fn format(&self) -> i64 {
-        if self.factors.any() { 2 } else { 1 }
+        match &self.factors {
+            factors if factors.depends_on_earlier_address() => 3,
+            factors if factors.any() => 2,
+            _ => 1,
+        }
     }
 }
 
 impl Login {
     pub fn key_of(email: &Email) -> Key<Self> {
         Key::new(format!("login#{email}"), "login")
+    }
+
+    /// Whether a code that was mailed at this time, in microseconds, was for an earlier password or owner.
+    pub fn has_overtaken(&self, mailed_at: i64) -> bool {
+        self.proved_at.max(self.since) > Some(mailed_at)
     }
 
     /// The user whose company hears of a failed sign-in: the one that it named, or else the first who is `active`.

@@ -22,6 +22,11 @@ pub(crate) struct ScimRecord {
     pub lookups: Vec<Lookup>,
     /// The user as SCIM last left them, which shows what an admin has changed since. `None` while there is no user.
     pub synced: Option<Synced>,
+    /// Whether the directory itself has said that they are inactive. Read it through [`ScimRecord::has_left`].
+    pub is_said_inactive: Option<bool>,
+    /// Whether `emails` in the attributes is our doing, because the directory has never sent any.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_our_emails: bool,
     /// Only while there is no user to hold them.
     pub groups: Memberships,
     pub created_at: i64,
@@ -67,6 +72,16 @@ impl ScimRecord {
 
     pub fn key_of(pid: Uuid) -> Key<Self> {
         Key::new(format!("user#{pid}"), "scim")
+    }
+
+    /// Release 0.2 did not tell the directory's word from an admin's.
+    pub fn has_left(&self) -> bool {
+        self.is_said_inactive.unwrap_or(self.synced.as_ref().is_some_and(|synced| !synced.is_active))
+    }
+
+    pub fn external_id(&self) -> Option<String> {
+        let attributes: serde_json::Value = serde_json::from_str(&self.attributes).ok()?;
+        attributes["externalId"].as_str().map(str::trim).filter(|id| !id.is_empty()).map(str::to_owned)
     }
 
     pub fn stage_removal(pid: Uuid, seen: Option<&Stored<Self>>, writes: &mut Transaction) {

@@ -44,6 +44,12 @@ pub(crate) struct User {
     /// Each unlinking ends the sessions that began at an IdP.
     #[serde(default)]
     pub unlink_count: u32,
+    /// Whether an admin has said, by `unlink`, that the next subject is this person's, even if it was a leaver's.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub was_unlinked: bool,
+    /// For a leaver: the marks that their return takes off.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub left_as: Vec<Digest>,
     /// Changes with `roles` and `is_active`, so that the set-up links which ended with those stay ended.
     pub powers_id: Option<String>,
     pub created_at: i64,
@@ -90,6 +96,8 @@ impl User {
             sso_linked_at: None,
             idp_email: None,
             unlink_count: 0,
+            was_unlinked: false,
+            left_as: Vec::new(),
             powers_id: None,
             created_at: now,
         }
@@ -104,6 +112,12 @@ impl User {
         self.drop_sso_link();
         (self.roles, self.app_roles, self.groups) = Default::default();
         self.tenant = tenant;
+    }
+
+    /// Leaves a successor nothing of their predecessor's but the pid, and what the directory has sent.
+    pub fn hand_over(&mut self) {
+        self.drop_sso_link();
+        (self.roles, self.app_roles, self.groups, self.external_id, self.was_unlinked) = Default::default();
     }
 
     /// For the `ETag`. The directory's changes of groups must not turn an admin's edit away.
@@ -134,7 +148,7 @@ impl User {
     /// Ends the sessions that began at an IdP.
     pub fn unlink(&mut self) {
         self.drop_sso_link();
-        self.unlink_count += 1;
+        (self.unlink_count, self.was_unlinked) = (self.unlink_count + 1, true);
     }
 
     /// Whether a session that `earlier` had may have ended.

@@ -19,7 +19,7 @@ use crate::records::{
     domain_owners, domains, precondition, reach,
 };
 use crate::secret::random_id;
-use crate::{Context, Error, Result, vault};
+use crate::{Context, Error, Kind, Result, vault};
 
 pub use super::connection_view::ConnectionView;
 pub use super::fields::ConnectionFields;
@@ -40,13 +40,22 @@ pub(super) async fn load_to_change(
     id: Uuid,
 ) -> Result<Stored<Connection>> {
     let connection = load(cx, company, id).await?;
-    // Whoever chooses its IdP can become anyone whom it signs in.
-    if !connection.company_ids.is_empty() {
-        authorize(caller, Action::ShareConnection, company.tenant())?;
-    }
-    caller.require_may_change("connection", connection.made_by_link)?;
+    require_may_change(caller, company, &connection.company_ids, connection.made_by_link)?;
     precondition::check(caller, Some(&connection.item))?;
     Ok(connection)
+}
+
+fn require_may_change(
+    caller: &Caller,
+    company: &Company,
+    company_ids: &[Uuid],
+    made_by_link: Option<Uuid>,
+) -> Result<()> {
+    // Whoever chooses its IdP can become anyone whom it signs in.
+    if !company_ids.is_empty() {
+        authorize(caller, Action::ShareConnection, company.tenant())?;
+    }
+    caller.require_may_change("connection", made_by_link)
 }
 
 async fn load_all(cx: &Context, company: &Company) -> Result<Vec<Stored<Connection>>> {
@@ -256,19 +265,27 @@ pub async fn delete(cx: &Context, caller: &Caller, company_id: Uuid, id: Uuid) -
     retry(|| async {
         let company = reach::company(cx, caller, Action::ChangeConnection, company_id).await?;
         let mut writes = Transaction::new();
-        remove(cx, &load_to_change(cx, caller, &company, id).await?, &mut writes);
+        match (load_to_change(cx, caller, &company, id).await, company.connections.iter().find(|route| route.id == id))
+        {
+            // Release 0.2 left the route behind when a company's deletion was cut short.
+            (Err(error), Some(route)) if *error.kind() == Kind::NotFound => {
+                require_may_change(caller, &company, &route.company_ids, None)?
+            }
+            (connection, _) => remove(cx, &connection?, &mut writes),
+        }
         AuditEvent::change(cx, caller, company.tenant(), "connection.delete", id).add_to(cx, &mut writes);
         cx.store.commit(writes.replace(&company, &without_route(&company, id))).await
     })
     .await
 }
 
-/// For a company that is being deleted, so its routes are left as they are.
+/// Each goes with its route, so a deletion that is cut short leaves none that leads nowhere.
 pub(crate) async fn delete_all_of(cx: &Context, company: &Company) -> Result<()> {
     // With their copies, ten do not fit one transaction.
     for connection in load_all(cx, company).await? {
+        let company = cx.store.get(&Company::key_of(company.id)).await?.ok_or_else(Error::raced)?;
         let mut writes = Transaction::new();
-        remove(cx, &connection, &mut writes);
+        remove(cx, &connection, writes.replace(&company, &without_route(&company, connection.id)));
         cx.store.commit(&writes).await?;
     }
     Ok(())

@@ -109,6 +109,12 @@ impl Identity {
         if self.has_no_id { without_id } else { self.subject.clone() }
     }
 
+    /// Whether the subject says no more than an address, whatever the IdP calls it.
+    pub fn is_only_an_address(&self, email: &Email) -> bool {
+        let is_spelling = subjects_of(email).iter().chain(&self.address_subjects).any(|own| *own == self.subject);
+        self.kind == Some(SubjectKind::Address) || is_spelling
+    }
+
     /// Under which a link is this person's for certain.
     pub fn own_subjects(&self, emails: &[&Email]) -> Vec<Digest> {
         let spellings = self.name_id_subjects.iter().filter(|_| self.kind == Some(SubjectKind::Address)).cloned();

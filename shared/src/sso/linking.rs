@@ -1,10 +1,10 @@
 //! From an IdP's word to a proof, with the writes that link, create or readdress the user.
 
 use super::identity::Identity;
-use super::matching::{self, Match, refusal};
+use super::matching::{self, Match};
 use crate::aws::store::Transaction;
 use crate::email::Email;
-use crate::people::{Asker, Change, Mails, Staged};
+use crate::people::{Asker, Change, IdpWord, Mails, Staged, refusal_of};
 use crate::records::{Company, Connection, Flow, SubjectKind, User};
 use crate::session::{Account, Authenticated, ConnectionRef, Proof};
 use crate::{Context, Error, Result};
@@ -16,7 +16,7 @@ pub(super) async fn authenticate(
     identity: &Identity,
     flow: Flow,
 ) -> Result<(Authenticated, Mails)> {
-    let Match { user: before, email, mut found } = matching::find(cx, connection, identity).await?;
+    let Match { user: before, email, addresses, mut found } = matching::find(cx, connection, identity).await?;
     let mut user =
         before.as_ref().map_or_else(|| User::new(connection.owner, email.clone(), cx.now()), |user| user.item.clone());
     if !connection.covers(user.tenant) {
@@ -31,11 +31,14 @@ pub(super) async fn authenticate(
 
     let Staged { user, writes, mails } = match before.as_ref().filter(|before| before.item == user) {
         Some(_) => Staged { user, writes: Transaction::new(), mails: Mails::default() },
-        None => Change::to(Asker::Idp(connection, flow), before.as_ref(), user).stage(cx).await?,
+        None => {
+            let idp = IdpWord { is_subject_an_address: identity.is_only_an_address(&email), addresses };
+            Change { idp, ..Change::to(Asker::Idp(connection, flow), before.as_ref(), user) }.stage(cx).await?
+        }
     };
 
     cx.store.read_more(&mut found, Company::keys_of(user.tenant).map(|key| key.any())).await?;
-    let inactive = refusal(&user, "The user or their company is deactivated.");
+    let inactive = refusal_of(&user, "The user or their company is deactivated.");
     let account = Account::of(&found, user)?.ok_or(inactive)?;
     let connection = ConnectionRef {
         id: connection.id,

@@ -5,6 +5,7 @@ use uuid::Uuid;
 use super::identity::{Identity, subjects_of};
 use crate::aws::store::{Found, Item, Key, Stored};
 use crate::email::Email;
+use crate::people::refusal_of;
 use crate::records::{Company, Connection, Login, Protocol, SsoLink, SubjectKind, User};
 use crate::secret::Digest;
 use crate::{Context, Error, Result};
@@ -17,14 +18,10 @@ pub(super) struct Match {
     pub user: Option<Stored<User>>,
     /// The one that counts, of the addresses that the IdP sent.
     pub email: Email,
+    /// All of them that are in the connection's domains.
+    pub addresses: Vec<Email>,
     /// It holds the connection's company.
     pub found: Found,
-}
-
-pub(super) fn refusal(user: &User, reason: &str) -> Error {
-    Error::forbidden(reason)
-        .with_parameter("pid", user.pid.to_string())
-        .with_parameter("orgId", user.tenant.org_id.to_string())
 }
 
 pub(super) fn link(connection: &Connection, subject: Digest, pid: Uuid) -> SsoLink {
@@ -51,7 +48,7 @@ pub(super) async fn find(cx: &Context, connection: &Connection, identity: &Ident
             None => search.renamed_or_new(&mut found).await?,
         },
     };
-    Ok(Match { user, email: email.clone(), found })
+    Ok(Match { user, email: email.clone(), addresses: search.emails.into_iter().cloned().collect(), found })
 }
 
 fn link_key(connection: &Connection, subject: Digest) -> Key<SsoLink> {
@@ -111,7 +108,7 @@ impl<'a> Search<'a> {
         if let Some(repeated) = self.sent(user.idp_email.as_ref()) {
             if is_taken(repeated)? && self.is_linked_only_by(&user, repeated) {
                 let reason = "The IdP names this user only by an address that another login now has. POST /v2/users/{id}/unlink frees it.";
-                return Err(refusal(&user, reason));
+                return Err(refusal_of(&user, reason));
             }
             return Ok((Some(user), repeated));
         }
@@ -120,7 +117,7 @@ impl<'a> Search<'a> {
                 return Ok((Some(user), email));
             }
         }
-        Err(refusal(&user, "The IdP sent a new address for this user, and another login has that address."))
+        Err(refusal_of(&user, "The IdP sent a new address for this user, and another login has that address."))
     }
 
     fn is_linked_only_by(&self, user: &User, email: &Email) -> bool {
@@ -162,7 +159,7 @@ impl<'a> Search<'a> {
             && !self.may_replace_link(&user)
         {
             let reason = "The address is linked to another subject at this IdP. If it is the same person: POST /v2/users/{id}/unlink.";
-            return Err(refusal(&user, reason));
+            return Err(refusal_of(&user, reason));
         }
         Ok(Some((Some(user), email)))
     }

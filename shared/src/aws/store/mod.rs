@@ -2,6 +2,7 @@
 
 mod copies;
 mod counter;
+mod erase;
 mod item;
 mod overlay;
 mod read;

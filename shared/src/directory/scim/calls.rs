@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::Context;
 use crate::aws::store::{Item, ItemKind, Key, Stored, Transaction, retry};
 use crate::clock::{self, DAY, MINUTE};
 use crate::records::Tenant;
-use crate::{Context, Error};
 
 const MOST_REFUSALS: usize = 20;
 const MAX_TEXT: usize = 400;
@@ -86,9 +86,9 @@ impl Refusals {
         key_of(owner, "refusals")
     }
 
-    pub async fn note(cx: &Context, owner: Tenant, call: &str, error: &Error) {
-        let [call, detail] = [call, error.message()].map(|text| text.chars().take(MAX_TEXT).collect());
-        let (time, status) = (clock::rfc3339(cx.now()), error.status_and_code().0);
+    pub async fn note(cx: &Context, owner: Tenant, call: &str, status: u16, detail: &str) {
+        let [call, detail] = [call, detail].map(|text| text.chars().take(MAX_TEXT).collect());
+        let time = clock::rfc3339(cx.now());
         let refusal = ScimRefusal { time, call, status, detail, request_id: cx.request_id.clone() };
         let _ = retry(|| async {
             let seen = cx.store.get(&Self::key_of(owner)).await?;

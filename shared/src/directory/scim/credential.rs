@@ -15,6 +15,8 @@ const PREFIX: &str = "airside_scim_";
 pub struct Directory {
     pub(super) caller: Arc<Caller>,
     pub(super) company: Company,
+    /// The request's method and path.
+    call: String,
 }
 
 impl Directory {
@@ -33,13 +35,13 @@ impl Directory {
             Some(Dependency::ActiveCompany(_)) => return Err(refused("The company is deactivated.")),
             Some(_) => {
                 let refusal = refused("This SCIM token was rotated or revoked. Give the directory the new one.");
-                Refusals::note(cx, tenant, call, &refusal).await;
+                Refusals::note(cx, tenant, call, 401, refusal.message()).await;
                 return Err(refusal);
             }
         }
         let company = Company::of(&found, tenant)?.ok_or_else(unknown)?.item;
         LastCall::note(cx, tenant, found.get(&last_call)?).await;
-        Ok(Self { caller: Arc::new(Caller::confined_to(tenant, client_id.to_owned())), company })
+        Ok(Self { caller: Arc::new(Caller::confined_to(tenant, client_id.to_owned())), company, call: call.to_owned() })
     }
 
     pub(super) fn tenant(&self) -> Tenant {
@@ -57,8 +59,15 @@ impl Directory {
     /// Leaves a refusal where the company's admin can read it.
     pub async fn note_refusal(&self, cx: &Context, call: &str, error: &Error) {
         if !error.is_outage() {
-            Refusals::note(cx, self.tenant(), call, error).await;
+            Refusals::note(cx, self.tenant(), call, error.status_and_code().0, error.message()).await;
         }
+    }
+
+    /// The same for what was left out of a deactivation, of which the answer says nothing.
+    pub(super) async fn note_left_out(&self, cx: &Context, refusals: &[Error]) {
+        let reasons = Vec::from_iter(refusals.iter().map(Error::message)).join("; ");
+        let detail = format!("The user was deactivated, but part of the request was refused: {reasons}");
+        Refusals::note(cx, self.tenant(), &self.call, 200, &detail).await;
     }
 }
 

@@ -1,10 +1,12 @@
 //! `/Groups`. A request is checked whole. Then the group's own item is written, and its members follow in batches.
+//! Of a request that is refused, only the removals happen.
 
 use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::members::{self, MemberChange};
-use super::patch::{self, Object, Operation, Verb};
+use super::operations::{Operation, Operations, Verb, for_each_attribute};
+use super::patch::{self, Object};
 use super::resource::{MAX_KEY, location, text};
 use super::schema::{self, GROUP_URN};
 use super::{Directory, Projection, ended_memberships, refusal};
@@ -12,6 +14,9 @@ use crate::aws::store::{Item, Stored, Transaction, retry};
 use crate::field::{self, Changes};
 use crate::records::{AuditEvent, Group, HeldRoles, Lookup, counted_list};
 use crate::{Context, Error, Result, clock};
+
+/// Longer than a directory waits between two runs.
+const RESUMABLE_FOR: i64 = 7 * clock::DAY;
 
 async fn load(cx: &Context, directory: &Directory, id: Uuid) -> Result<Stored<Group>> {
     let group = cx.store.get(&Group::key_of(id)).await?;
@@ -47,7 +52,7 @@ pub async fn get(cx: &Context, directory: &Directory, id: Uuid, projection: &Pro
 }
 
 pub async fn create(cx: &Context, directory: &Directory, body: &Value, projection: &Projection) -> Result<Value> {
-    let (operations, now) = (patch::for_each_attribute(Verb::Add, body)?, cx.now());
+    let (operations, now) = (for_each_attribute(Verb::Add, body)?, cx.now());
     let blank = Group {
         id: Uuid::new_v4(),
         tenant: directory.tenant(),
@@ -56,25 +61,46 @@ pub async fn create(cx: &Context, directory: &Directory, body: &Value, projectio
         generation: 0,
         held: HeldRoles::default(),
         powers_id: None,
+        is_half_made: false,
         created_at: now,
         modified_at: now,
     };
-    let group = with_attributes(&blank, Object::new(), &operations)?;
-    let change = MemberChange::plan(cx, &group, &operations).await?;
-    retry(|| async {
-        let mut writes = Transaction::new();
-        directory.require_open(cx, &mut writes).await?;
-        stage_lookups(cx, &[], &group, &mut writes).await?;
-        counted_list::set_listed(Group::LIST, group.tenant.org_id, group.id, true, &mut writes);
-        AuditEvent::change(cx, &directory.caller, group.tenant, "group.create", group.id)
-            .add_to(cx, writes.create(&group));
-        cx.store.commit(&writes).await
-    })
-    .await?;
+    let wanted = with_attributes(&blank, Object::new(), &operations)?;
+    let change = MemberChange::plan(cx, &wanted, &operations).await?;
+    change.refusal.clone().map_or(Ok(()), Err)?;
+    let wanted = Group { is_half_made: change.has_joiners(), ..wanted };
+    let group = retry(|| begin(cx, directory, &wanted)).await?;
+    change.carry_out(cx, directory, &group).await?;
+    if group.is_half_made {
+        retry(|| finish(cx, directory, group.id)).await?;
+    }
     let mut resource = render(cx, &group);
     resource["members"] = change.added();
-    change.carry_out(cx, directory, &group).await?;
     Ok(projection.apply(resource))
+}
+
+/// Makes the group's own item, or gives the one that an earlier try of this request left half made.
+async fn begin(cx: &Context, directory: &Directory, wanted: &Group) -> Result<Group> {
+    if let Some(pointer) = cx.store.get(&name_pointer(wanted).key()).await?
+        && let Some(earlier) = cx.store.get(&Group::key_of(pointer.id)).await?
+        && earlier.is_half_made
+        && earlier.external_id == wanted.external_id
+        && cx.now() < earlier.created_at + RESUMABLE_FOR
+    {
+        return Ok(earlier.item);
+    }
+    let mut writes = Transaction::new();
+    directory.require_open(cx, &mut writes).await?;
+    stage_lookups(cx, &[], wanted, &mut writes).await?;
+    counted_list::set_listed(Group::LIST, wanted.tenant.org_id, wanted.id, true, &mut writes);
+    AuditEvent::change(cx, &directory.caller, wanted.tenant, "group.create", wanted.id)
+        .add_to(cx, writes.create(wanted));
+    cx.store.commit(&writes).await.map(|()| wanted.clone())
+}
+
+async fn finish(cx: &Context, directory: &Directory, id: Uuid) -> Result<()> {
+    let seen = load(cx, directory, id).await?;
+    cx.store.commit(Transaction::new().replace(&seen, &Group { is_half_made: false, ..seen.item.clone() })).await
 }
 
 /// A body without `members` leaves them alone: Okta renames a group so.
@@ -85,27 +111,34 @@ pub async fn replace(
     body: &Value,
     projection: &Projection,
 ) -> Result<Value> {
-    let mut operations = patch::for_each_attribute(Verb::Replace, body)?;
-    operations.retain(|operation| !operation.value.is_null());
+    let mut operations = Operations::of_resource(Verb::Replace, body);
+    operations.list.retain(|operation| !operation.value.is_null());
     answer(cx, &change(cx, directory, id, &operations, |_| Object::new()).await?, projection).await
 }
 
 pub async fn update(cx: &Context, directory: &Directory, id: Uuid, body: &Value) -> Result<()> {
-    change(cx, directory, id, &patch::parse(body)?, attributes_of).await.map(drop)
+    change(cx, directory, id, &Operations::of_patch(body), attributes_of).await.map(drop)
 }
 
 async fn change(
     cx: &Context,
     directory: &Directory,
     id: Uuid,
-    operations: &[Operation],
+    operations: &Operations,
     start: fn(&Group) -> Object,
 ) -> Result<Group> {
     let (group, members) = retry(|| async {
         let before = load(cx, directory, id).await?;
-        let mut group = with_attributes(&before, start(&before), operations)?;
-        let members = MemberChange::plan(cx, &before, operations).await?;
-        let (mut changes, mut writes) = (Changes::default(), Transaction::new());
+        let mut members = MemberChange::plan(cx, &before, &operations.list).await?;
+        let (mut group, mut changes, mut writes) = (before.item.clone(), Changes::default(), Transaction::new());
+        members.note(operations.require_all_read())?;
+        if members.refusal.is_none() {
+            let renaming = async {
+                let renamed = with_attributes(&before, start(&before), &operations.list)?;
+                stage_lookups(cx, &lookups_of(&before), &renamed, &mut writes).await.map(|()| group = renamed)
+            };
+            members.note(renaming.await)?;
+        }
         changes.set("displayName", &mut before.display_name.clone(), Some(group.display_name.clone()));
         changes.set("externalId", &mut before.external_id.clone(), Some(group.external_id.clone()));
         if members.empties {
@@ -115,7 +148,6 @@ async fn change(
         }
         if !changes.fields().is_empty() {
             group.modified_at = cx.now();
-            stage_lookups(cx, &lookups_of(&before), &group, &mut writes).await?;
             before.stage_grant(cx, Some(&group), &mut writes).await?;
             let event = AuditEvent::change(cx, &directory.caller, group.tenant, "group.update", id);
             event.with_changes(&changes).add_to(cx, writes.replace(&before, &group));

@@ -14,11 +14,17 @@ pub mod search;
 
 pub mod users;
 
+mod deactivation;
+
+mod write;
+
 pub mod groups;
 
 mod members;
 
 mod ended_memberships;
+
+mod finding;
 
 mod person;
 
@@ -33,6 +39,8 @@ mod projection;
 mod resource;
 
 mod patch;
+
+mod operations;
 
 mod parser;
 
@@ -62,7 +70,7 @@ pub fn read_in_every_way(text: &str) -> bool {
         serde_json::json!({"Operations": [{"op": "add", "path": text, "value": "x"}, {"op": "remove", "path": text}]});
     for body in [serde_json::from_str(text).unwrap_or_default(), as_path] {
         let mut attributes = user.as_object().cloned().unwrap_or_default();
-        let _ = patch::parse(&body).and_then(|operations| patch::apply(&mut attributes, &operations, schema::USER));
+        patch::apply_to_user(&mut attributes, &operations::Operations::of_patch(&body).list);
     }
     is_match
 }

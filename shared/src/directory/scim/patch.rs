@@ -1,136 +1,42 @@
-//! `PATCH` (RFC 7644 §3.5.2) on a resource's JSON, in all the dialects that directories speak.
-//!
-//! The body of a `POST` or a `PUT` is read as one `replace` for each attribute, so all three are checked alike.
+//! Applying operations to a resource's JSON (RFC 7644 §3.5.2).
 
 use serde_json::{Map, Value, json};
 
 use super::filter::{Path, Step, elements, member};
-use super::schema::{self, Attribute, Attributes, ENTERPRISE_URN, GROUP_URN, Shape, USER_URN};
-use super::{parser, refusal};
-use crate::Result;
+use super::operations::{MAX_ENTRIES, Operation, Operations, Verb, at_most};
+use super::refusal;
+use super::schema::{self, Attribute, Attributes, Shape};
+use crate::{Error, Result};
 
-const MAX_OPERATIONS: usize = 1000;
-/// Of attributes in a body, and of elements in a user's list. Each is compared with the others.
-const MAX_ENTRIES: usize = 200;
-/// Ours to set. A body may repeat them, and a path may not name them.
-const READ_ONLY: [&str; 4] = ["id", "meta", "schemas", "groups"];
 /// Accepted, since directories send them by default. They grant nothing, and are never stored.
 const DISCARDED: [&str; 3] = ["password", "roles", "entitlements"];
 
 pub(super) type Object = Map<String, Value>;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Verb {
-    Add,
-    Replace,
-    Remove,
-}
-
-pub(super) struct Operation {
-    pub verb: Verb,
-    pub path: Path,
-    pub value: Value,
-}
-
-impl Operation {
-    pub fn is_on(&self, name: &str) -> bool {
-        self.path.first().is_some_and(|step| step.is(name))
+impl Operations {
+    /// Whether they leave a user with `active: false`.
+    pub fn deactivate(&self) -> bool {
+        let mut status = Object::new();
+        apply_to_user(&mut status, self.list.iter().filter(|operation| operation.is_on("active")));
+        status.get("active") == Some(&json!(false))
     }
 }
 
-fn at_most(what: &str, count: usize, most: usize) -> Result<()> {
-    if count > most {
-        Err(refusal("tooMany", format!("{what}: there are {count}, and the most allowed is {most}")))
-    } else {
-        Ok(())
-    }
-}
-
-pub(super) fn parse(body: &Value) -> Result<Vec<Operation>> {
-    let sent = member(body, "Operations").and_then(Value::as_array).filter(|sent| !sent.is_empty());
-    let sent = sent.ok_or_else(|| refusal("invalidSyntax", "Operations: must be a list of at least one operation"))?;
-    at_most("Operations", sent.len(), MAX_OPERATIONS)?;
-    let mut operations = Vec::new();
-    for one in sent {
-        let verb = match member(one, "op").and_then(Value::as_str).map(str::to_lowercase).as_deref() {
-            Some("add") => Verb::Add,
-            Some("replace") => Verb::Replace,
-            Some("remove") => Verb::Remove,
-            _ => return Err(refusal("invalidSyntax", "op: must be add, replace or remove")),
-        };
-        let value = member(one, "value").or((verb == Verb::Remove).then_some(&Value::Null));
-        let value = value.ok_or_else(|| refusal("invalidValue", "value: is required to add or replace"))?;
-        match member(one, "path").filter(|path| !path.is_null() && *path != "") {
-            Some(Value::String(path)) => {
-                let operation = Operation { verb, path: path_of(path, value)?, value: value.clone() };
-                if let Some(name) = READ_ONLY.iter().find(|name| operation.is_on(name)) {
-                    return Err(refusal("mutability", format!("path: {name} cannot be changed here")));
-                }
-                operations.push(operation);
-            }
-            Some(_) => return Err(refusal("invalidPath", "path: must be text")),
-            None if verb == Verb::Remove => return Err(refusal("noTarget", "path: is required to remove")),
-            None => operations.extend(for_each_attribute(verb, value)?),
-        }
-        at_most("Operations", operations.len(), MAX_OPERATIONS)?;
-    }
-    Ok(operations)
-}
-
-/// Entra ID's names here may be whole paths, such as `name.familyName`.
-pub(super) fn for_each_attribute(verb: Verb, body: &Value) -> Result<Vec<Operation>> {
-    let body =
-        body.as_object().ok_or_else(|| refusal("invalidValue", "value: must be an object where there is no path"))?;
-    at_most("attributes", body.len(), MAX_ENTRIES)?;
-    let mut operations = Vec::new();
-    for (name, value) in body {
-        match value {
-            Value::Object(_) if [USER_URN, GROUP_URN].contains(&name.as_str()) => {
-                operations.extend(for_each_attribute(verb, value)?)
-            }
-            _ => operations.push(Operation {
-                verb,
-                path: path_of(name, value).unwrap_or_else(|_| vec![Step::named(name)]),
-                value: value.clone(),
-            }),
-        }
-    }
-    operations.retain(|operation| !READ_ONLY.iter().any(|name| operation.is_on(name)));
-    Ok(operations)
-}
-
-/// Only its value tells a company's own extension from an attribute inside one.
-fn path_of(text: &str, value: &Value) -> Result<Path> {
-    let lower = text.to_ascii_lowercase();
-    let is_known = [USER_URN, GROUP_URN, ENTERPRISE_URN].iter().any(|urn| lower.starts_with(&urn.to_ascii_lowercase()));
-    if lower.starts_with("urn:") && !is_known && !text.contains('[') && value.is_object() {
-        Ok(vec![Step::named(text)])
-    } else {
-        // A company names its own attributes as it likes.
-        let own = text.rsplit_once(':').filter(|_| lower.starts_with("urn:") && !is_known);
-        parser::path(text)
-            .or_else(|error| own.map(|(urn, name)| vec![Step::named(urn), Step::named(name)]).ok_or(error))
-    }
-}
-
-/// What we do not know must never stand in the way of a deactivation, so beside one, such an operation may fail.
-pub(super) fn apply_to_user(user: &mut Object, operations: &[Operation]) -> Result<()> {
-    let mut status = Object::new();
-    for Operation { verb, path, value } in operations.iter().filter(|operation| operation.is_on("active")) {
-        descend(&mut status, *verb, path, value, schema::USER)?;
-    }
-    let deactivates = status.get("active") == Some(&json!(false));
+/// Gives the refusals. An operation that is refused changes nothing.
+pub(super) fn apply_to_user<'a>(user: &mut Object, operations: impl IntoIterator<Item = &'a Operation>) -> Vec<Error> {
+    let mut refusals = Vec::new();
     for Operation { verb, path, value } in operations {
         let path = &inside_extension(user, path);
-        let known = path.iter().try_fold(schema::USER, |attributes, step| {
-            Some(schema::inside(Some(schema::find(attributes, &step.name)?)))
-        });
-        let before = (deactivates && known.is_none()).then(|| user.clone());
-        if let Err(error) = descend(user, *verb, path, value, schema::USER) {
-            *user = before.ok_or(error)?;
+        let named = user.iter().filter(|(name, _)| path.first().is_some_and(|step| step.is(name)));
+        let before = Object::from_iter(named.map(|(name, value)| (name.clone(), value.clone())));
+        if let Err(refusal) = descend(user, *verb, path, value, schema::USER) {
+            user.retain(|name, _| path.first().is_none_or(|step| !step.is(name)));
+            user.extend(before);
+            refusals.push(refusal);
         }
     }
-    apply(user, &[], schema::USER)
+    user.retain(|_, value| prune(value));
+    refusals
 }
 
 /// `<URN>:boss` with an object reads like the URN of a whole extension, unless the user has `<URN>`.

@@ -8,7 +8,7 @@ use super::resource::{location, text};
 use super::schema::USER_URN;
 use crate::aws::store::{Found, Stored, Transaction};
 use crate::email::Email;
-use crate::records::group::{self, Memberships};
+use crate::records::group::{self, Leaving, Memberships};
 use crate::records::{Group, ScimRecord, Synced, Tenant, User, counted_list};
 use crate::secret::random_id;
 use crate::{Context, Error, Result, clock, field};
@@ -42,6 +42,16 @@ impl Person {
         Self::load_all(cx, tenant, &[pid]).await?.pop().ok_or_else(|| Error::not_found("user"))
     }
 
+    pub fn is_active(&self) -> bool {
+        self.user.as_ref().map_or_else(|| self.attributes().get("active") != Some(&json!(false)), |user| user.is_active)
+    }
+
+    /// Whether the directory has sent no `emails` for them, so that any which we show are our own.
+    pub fn has_our_emails(&self) -> bool {
+        let has_none = |sent: &str| serde_json::from_str::<Value>(sent).is_ok_and(|sent| sent["emails"].is_null());
+        self.record.as_ref().is_none_or(|record| record.has_our_emails || has_none(&record.attributes))
+    }
+
     pub fn memberships(&self) -> Memberships {
         let own = self.user.as_ref().map(|user| &user.groups).or(self.record.as_ref().map(|record| &record.groups));
         own.cloned().unwrap_or_default()
@@ -66,7 +76,7 @@ impl Person {
     ) -> Result<()> {
         ScimRecord::stage_removal(record.pid, Some(record), writes);
         counted_list::set_listed(ScimRecord::LIST, record.tenant.org_id, record.pid, false, writes);
-        group::leave_all(cx, record, writes).await
+        group::leave_all(cx, record, Leaving::Unannounced, writes).await
     }
 
     /// What the directory sent, with whatever an admin or SSO has changed since laid over it.

@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::filter::{Filter, member};
 use super::person::Person;
 use super::resource::{MAX_PAGE, list_response};
-use super::{Directory, Projection, groups, members, parser, refusal, schema, users};
+use super::{Directory, Projection, finding, groups, members, parser, refusal, schema};
 use crate::records::counted_list::CountedList;
 use crate::records::group::Member;
 use crate::records::{Group, Lookup, ScimRecord, User};
@@ -168,7 +168,7 @@ impl Search<'_> {
             // A user of whom the directory has said nothing has no pointer, but has a login.
             (Resource::User, _) => {
                 let (pointed, by_login) =
-                    tokio::try_join!(pointers(attribute), users::pid_by_address(cx, tenant, value))?;
+                    tokio::try_join!(pointers(attribute), finding::pid_by_address(cx, tenant, value))?;
                 pointed.into_iter().chain(by_login).collect()
             }
         })
