@@ -8,7 +8,7 @@ use uuid::Uuid;
 use crate::aws::store::Query;
 use crate::clock::{self, DAY, MICROS_A_SECOND};
 use crate::email::Email;
-use crate::records::{Action, Caller, Entry, Login, Page, PageRequest, Tenant, authorize, reach};
+use crate::records::{Action, Caller, Entry, Login, Page, PageRequest, Tenant, authorize, mention, reach};
 use crate::{Context, Error, Result};
 
 pub use crate::field::ValueChange;
@@ -66,7 +66,9 @@ pub async fn list(cx: &Context, caller: &Caller, filter: &AuditFilter, page: &Pa
         (None, None) => page.fetch_merged(cx, queries, id_of, is_visible).await?,
         _ => page.sift(cx, queries, id_of, (is_visible, is_wanted)).await?,
     };
-    Ok(entries.filter_map(|entry| Some(entry.into_event())))
+    let mut events = entries.filter_map(|entry| Some(entry.into_event()));
+    mention::reveal(cx, events.items_mut().iter_mut().filter_map(|event| event.reason.as_mut()).collect()).await?;
+    Ok(events)
 }
 
 /// The narrowest that hold all the events that are asked for.

@@ -7,6 +7,7 @@ use aws_types::SdkConfig;
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
+use crate::aws::store::WriteGuard;
 use crate::aws::{self, KnownKeys, Mailer, Sealer, SecretStore, Signer, Store};
 use crate::cache::Cache;
 use crate::clock::Clock;
@@ -69,6 +70,7 @@ pub struct Context {
     notes: Mutex<Map<String, Value>>,
     entity_tag: Mutex<Option<String>>,
     page_owner: Mutex<Option<Uuid>>,
+    write_guard: OnceLock<WriteGuard>,
 }
 
 impl Context {
@@ -82,6 +84,7 @@ impl Context {
             notes: Mutex::default(),
             entity_tag: Mutex::default(),
             page_owner: Mutex::default(),
+            write_guard: OnceLock::new(),
         }
     }
 
@@ -113,6 +116,15 @@ impl Context {
 
     pub(crate) fn page_owner(&self) -> Option<Uuid> {
         *self.page_owner.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A request has one credential, so only the first call counts.
+    pub(crate) fn set_write_guard(&self, guard: WriteGuard) {
+        self.write_guard.get_or_init(|| guard);
+    }
+
+    pub(crate) fn write_guard(&self) -> Option<WriteGuard> {
+        self.write_guard.get().cloned()
     }
 
     pub(crate) fn set_entity_tag(&self, tag: String) {

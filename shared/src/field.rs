@@ -111,8 +111,8 @@ pub(crate) fn nullable<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
 
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
 pub struct ValueChange {
-    from: Value,
-    to: Value,
+    pub(crate) from: Value,
+    pub(crate) to: Value,
 }
 
 /// Applies the fields of a `PATCH`, and notes for the audit log those that differ.

@@ -87,6 +87,7 @@ kinds! {
     COPYING:             Directory, "copy#job",                      "copying",         Platform, No,        Skipped;
     COPY:                Directory, "copy#**",                       "*",               Platform, No,        Skipped;
     SIGNING_KEYS:        Grants,    "signing-keys",                  "ring",            Platform, No,        Skipped;
+    RETIRED_KEYS:        Grants,    "signing-keys",                  "retired",         Platform, No,        Skipped;
     QUEUE_SHARD:         Grants,    "lanes#*",                       "*",               Platform, No,        Skipped;
 
     // A company's
@@ -126,6 +127,7 @@ kinds! {
     LOGIN:               Directory, "login#**",                      "login",           Login,    ByAddress, Saved;
     DOMAIN_LOGIN:        Directory, "logins#*",                      "*",               Login,    ByAddress, Saved;
     PASSKEY_OWNER:       Directory, "passkey#*",                     "owner",           Login,    ByAddress, Saved;
+    MENTION:             Grants,    "mention#{address}",             "mention",         Login,    ByAddress, Skipped;
     WRONG_PASSWORDS:     Grants,    "limit#address#{address}",       "streak",          Login,    ById,      Skipped;
     WRONG_CODES:         Grants,    "limit#address#{address}",       "factor-guesses",  Login,    ById,      Skipped;
 

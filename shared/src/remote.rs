@@ -12,10 +12,10 @@ use crate::clock::{DAY, MINUTE};
 use crate::secret::Digest;
 use crate::{Context, Error, Kind, Result};
 
-/// The least time between two fetches for the same reason.
 /// An instance reads a small document's item only this often, or every sign-in of a connection would.
 const AT_HAND_FOR: i64 = 10;
 const LARGEST_AT_HAND: usize = 32 * 1024;
+/// The least time between two fetches for the same reason.
 const PAUSE: i64 = MINUTE;
 const PAUSE_WITHOUT_COPY: i64 = 5;
 /// Just longer than a fetch may take, so that an instance that dies holds nobody up for long.
@@ -27,6 +27,8 @@ const KEPT_WITHOUT_USE: i64 = 90 * DAY;
 pub(crate) trait Document: Serialize + DeserializeOwned {
     const NAME: &str;
     const FRESH_FOR: i64;
+    /// How long a copy is used while no fetch succeeds.
+    const SERVES_FOR: i64 = i64::MAX;
 
     /// The error completes "<NAME> …".
     fn parse(body: &[u8]) -> Result<Self, String>;
@@ -104,8 +106,9 @@ pub(crate) async fn last_good<D: Document>(
     loop {
         let seen = cx.store.get(&blank.key()).await?;
         let mut copy = seen.as_ref().map_or(&blank, |stored| &stored.item).clone();
-        let (now, mut document) =
-            (cx.now(), copy.json.as_deref().and_then(|json| serde_json::from_str::<D>(json).ok()));
+        let now = cx.now();
+        copy.json.take_if(|_| now - copy.fetched_at >= D::SERVES_FOR);
+        let mut document = copy.json.as_deref().and_then(|json| serde_json::from_str::<D>(json).ok());
         let is_enough = document.as_ref().is_some_and(suffices);
         let is_forced = document.is_some() && !is_enough && now >= copy.forced_at + PAUSE;
         let is_being_fetched = copy.claimed_until > now;

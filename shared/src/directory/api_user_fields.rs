@@ -13,6 +13,19 @@ use crate::records::credentials::ClientCredentials;
 use crate::records::{ApiUser, ClientKeys, ClientKeysView, Listing, Role, Tenant};
 use crate::{Error, Result, Secret, clock, field};
 
+const FIELDS: [&str; 10] = [
+    "tmcId",
+    "orgId",
+    "name",
+    "role",
+    "tokensPerMinute",
+    "clientId",
+    "clientSecret",
+    "jwks",
+    "jwksUrl",
+    "credentialType",
+];
+
 #[derive(Default, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct NewApiUser {
@@ -33,6 +46,9 @@ pub struct NewApiUser {
     pub(super) jwks_url: Option<String>,
     /// `SCIM_TOKEN` makes a token for the company's directory, and the answer has `scimToken`.
     pub(super) credential_type: Option<CredentialType>,
+    #[serde(flatten)]
+    #[schema(ignore, value_type = Object)]
+    pub(super) unknown: BTreeMap<String, IgnoredAny>,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -45,6 +61,20 @@ pub enum CredentialType {
 impl NewApiUser {
     pub fn is_scim_token(&self) -> bool {
         self.credential_type == Some(CredentialType::ScimToken)
+    }
+
+    /// Partners' bodies may have fields that we do not know. But ignoring `roles` would make a `TMC_ADMIN`.
+    pub(super) fn refuse_near_misses(&self) -> Result<()> {
+        let plain = |name: &str| {
+            let letters = name.to_lowercase().replace(['_', '-'], "");
+            letters.strip_suffix('s').map_or(letters.clone(), str::to_owned)
+        };
+        for sent in self.unknown.keys() {
+            if let Some(meant) = FIELDS.iter().find(|field| plain(field) == plain(sent)) {
+                return Err(Error::invalid(sent, format_args!("is not a field; did you mean {meant}?")));
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn require_only_a_name(&self) -> Result<()> {
@@ -67,7 +97,7 @@ pub struct ApiUserChange {
     pub(super) name: Option<Option<String>>,
     /// `GLOBAL_ADMIN` only.
     pub(super) tokens_per_minute: Option<i64>,
-    /// Only for an API user that was made with keys. Leaving a key out ends the API user's tokens.
+    /// Only for an API user that was made with keys. Leaving a key out ends the tokens that it got.
     #[schema(value_type = Option<Object>)]
     #[serde(default, deserialize_with = "field::nullable")]
     pub(super) jwks: Option<Option<Value>>,
@@ -82,6 +112,7 @@ pub struct CreatedApiUser {
     /// Shown once. An API user with keys has none.
     #[serde(serialize_with = "Secret::reveal_optional", skip_serializing_if = "Option::is_none")]
     pub(super) client_secret: Option<Secret>,
+    pub(super) role: Role,
 }
 
 impl CreatedApiUser {
@@ -122,7 +153,9 @@ pub struct ApiUserView {
 }
 
 impl From<ApiUser> for ApiUserView {
-    fn from(ApiUser { client_id, name, tenant, role, tokens_per_minute, authentication, created_at }: ApiUser) -> Self {
+    fn from(
+        ApiUser { client_id, name, tenant, role, tokens_per_minute, authentication, created_at, .. }: ApiUser,
+    ) -> Self {
         let Tenant { tmc_id, org_id } = tenant;
         let keys = authentication.keys().map(ClientKeys::view).unwrap_or_default();
         Self { client_id, name, tmc_id, org_id, role, tokens_per_minute, keys, created_at: clock::rfc3339(created_at) }

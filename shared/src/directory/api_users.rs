@@ -57,6 +57,7 @@ pub async fn create(cx: &Context, caller: &Caller, new: &NewApiUser) -> Result<C
 
 pub async fn create_with_secret_or_keys(cx: &Context, caller: &Caller, new: &NewApiUser) -> Result<CreatedApiUser> {
     authorize(caller, Action::ChangeClient, caller.tenant)?;
+    new.refuse_near_misses()?;
     if new.is_scim_token() {
         return Err(Error::invalid("credentialType", "SCIM_TOKEN gives no secret"));
     }
@@ -132,6 +133,7 @@ pub(super) async fn stage_new(
         role: new.role.unwrap_or(Role::TmcAdmin),
         tokens_per_minute,
         authentication,
+        has_retired_credential: false,
         created_at: cx.now(),
     };
     writes.create(&api_user);
@@ -142,7 +144,7 @@ pub(super) async fn stage_new(
     if api_user.role == Role::GlobalAdmin {
         global_admins::add(&admin_id(&api_user), writes);
     }
-    Ok(CreatedApiUser { client_id, client_secret })
+    Ok(CreatedApiUser { client_id, client_secret, role: api_user.role })
 }
 
 fn checked_rate(tokens_per_minute: i64) -> Result<i64> {
@@ -166,6 +168,7 @@ pub async fn update(cx: &Context, caller: &Caller, client_id: &str, change: &Api
         changes.set("name", &mut api_user.name, name.clone());
         changes.set_with_values("tokensPerMinute", &mut api_user.tokens_per_minute, tokens_per_minute);
         api_user.authentication.change_keys(keys.clone(), &mut changes)?;
+        api_user.has_retired_credential |= api_user.authentication.has_dropped_key_of(&before.authentication);
         let mut writes = Transaction::new();
         let event = AuditEvent::change(cx, caller, api_user.home(), "api-user.update", client_id);
         event.with_changes(&changes).add_to(cx, &mut writes);
@@ -198,7 +201,12 @@ pub async fn rotate_with_overlap(
         AuditEvent::change(cx, caller, before.home(), "api-user.rotate", client_id)
             .with_overlap(overlap)
             .add_to(cx, &mut writes);
-        cx.store.commit(writes.replace(&before, &ApiUser { authentication, ..before.item.clone() })).await
+        cx.store
+            .commit(
+                writes
+                    .replace(&before, &ApiUser { authentication, has_retired_credential: true, ..before.item.clone() }),
+            )
+            .await
     })
     .await?;
     Ok(ClientCredentials { client_id: client_id.clone(), client_secret: new.secret })

@@ -161,6 +161,12 @@ pub async fn update(cx: &Context, caller: &Caller, id: Uuid, fields: &CompanyFie
             let event = AuditEvent::change(cx, caller, company.tenant(), "company.update", id);
             let news = (company.epoch != before.epoch).then_some(News::CompanySignedOut);
             event.with_changes(&changes).add_with(cx, news, writes.replace(&before, &company));
+            if before.is_active
+                && !company.is_active
+                && company.connections.iter().any(|route| !route.company_ids.is_empty())
+            {
+                News::CompanySignedOut.add_to(cx, company.tenant().tmc(), &mut writes);
+            }
             if company.email_domains != before.email_domains {
                 domain_owners::outdate_if_shared(cx, &company, &mut writes).await?;
             }

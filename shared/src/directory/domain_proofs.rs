@@ -215,6 +215,10 @@ pub async fn remove(cx: &Context, caller: &Caller, company: Uuid, domain: &str) 
             let action =
                 if before.proved_domains.contains(&domain) { Action::GiveUpDomain } else { Action::AssignDomains };
             authorize(caller, action, before.tenant())?;
+            // It switches the connection off for those addresses, and a mailed code then opens their users.
+            if before.shares_domain(&domain) {
+                authorize(caller, Action::GiveUpSharedDomain, before.tenant())?;
+            }
             let mut company = before.item.clone();
             [&mut company.email_domains, &mut company.proved_domains]
                 .into_iter()

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::aws::store::{Transaction, retry};
+use crate::aws::store::{Item, Transaction, retry};
 use crate::clock::{self, DAY, MINUTE};
 use crate::records::setup_link::{Maker, Purpose, SetupLink};
 use crate::records::{
@@ -94,6 +94,9 @@ pub async fn authenticate(cx: &Context, token: &Secret) -> Result<Caller> {
     if !is_live(cx, &link).await? {
         return Err(refusal());
     }
+    let mut dependencies = link.dependencies();
+    dependencies.add(Dependency::Item(link.key().any()), "");
+    dependencies.guard_writes(cx);
     let caller = Caller::confined_to(link.owner, format!("setup-link-{id}"));
     cx.note("clientId", caller.client_id.as_str());
     Ok(Caller { setup_link: Some(link), ..caller })
@@ -134,12 +137,15 @@ pub async fn create(cx: &Context, caller: &Caller, company: Uuid, new: &NewSetup
             digest: secret.digest(),
             maker,
             role_version,
+            credential_id: caller.api_user.as_ref().map(|own| own.credential_id.clone()).unwrap_or_default(),
             created_at: cx.now(),
             until: cx.now() + life,
         };
         let mut writes = Transaction::new();
         // Rewriting the company makes rival creations take turns, so the count above holds.
         AuditEvent::change(cx, caller, owner, "setup-link.create", id)
+            .with_value("purposes", &link.purposes)
+            .with_value("expiresInSeconds", life)
             .add_to(cx, writes.create(&link).replace(&company, &company.item));
         cx.store.commit(&writes).await?;
         Ok(SetupLinkView {

@@ -186,10 +186,18 @@ pub async fn create(cx: &Context, caller: &Caller, fields: &WebhookFields) -> Re
         spend_budget(cx, &webhook).await?;
         let (secret, mut writes) = (webhook.add_secret(cx).await?, Transaction::new());
         writes.create(&webhook).save(seen.as_ref(), &WebhookList { company_id, ids }).rely_on(&company);
-        event(cx, caller, &webhook, "webhook.create").with_changes(&changes).add_to(cx, &mut writes);
+        event(cx, caller, &webhook, "webhook.create")
+            .with_changes(&changes)
+            .with_value("host", host_of(&webhook))
+            .add_to(cx, &mut writes);
         shown_after(cx, &writes, webhook, Some(secret)).await
     })
     .await
+}
+
+/// For the audit log, which does not get the rest of a URL: that may hold a secret.
+fn host_of(webhook: &Webhook) -> Option<String> {
+    url::Url::parse(&webhook.url).ok()?.host_str().map(str::to_owned)
 }
 
 pub async fn update(cx: &Context, caller: &Caller, id: Uuid, fields: &WebhookFields) -> Result<WebhookView> {
@@ -198,9 +206,11 @@ pub async fn update(cx: &Context, caller: &Caller, id: Uuid, fields: &WebhookFie
         let (mut webhook, mut writes) = (before.item.clone(), Transaction::new());
         let changes = fields.apply(cx, &mut webhook)?;
         if !changes.fields().is_empty() {
-            event(cx, caller, &webhook, "webhook.update")
-                .with_changes(&changes)
-                .add_to(cx, writes.replace(&before, &webhook));
+            let mut event = event(cx, caller, &webhook, "webhook.update").with_changes(&changes);
+            if before.url != webhook.url {
+                event = event.with_change("host", host_of(&before), host_of(&webhook));
+            }
+            event.add_to(cx, writes.replace(&before, &webhook));
         }
         shown_after(cx, &writes, webhook, None).await
     })

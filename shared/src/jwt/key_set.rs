@@ -4,7 +4,7 @@ use jsonwebtoken::{Algorithm, DecodingKey};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::clock::MINUTE;
+use crate::clock::{DAY, MINUTE};
 use crate::remote::Document;
 use crate::secret::{self, Digest};
 use crate::x509;
@@ -148,6 +148,8 @@ pub(crate) struct KeySet(pub Vec<ForeignKey>);
 impl Document for KeySet {
     const NAME: &str = "The JWKS URL";
     const FRESH_FOR: i64 = 5 * MINUTE;
+    /// Taking the URL down is how some publishers withdraw their keys.
+    const SERVES_FOR: i64 = 7 * DAY;
 
     /// Keys that we cannot use are passed over (RFC 7517 §5). An empty set is an answer: it withdraws every key.
     fn parse(body: &[u8]) -> Result<Self, String> {

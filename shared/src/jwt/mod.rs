@@ -3,6 +3,7 @@
 pub(crate) mod foreign;
 pub(crate) mod key_set;
 mod own;
+mod retired;
 mod ring;
 pub(crate) mod rotation;
 

@@ -92,6 +92,12 @@ pub(crate) async fn read_unconfirmed<T: DeserializeOwned>(
         true => ring::public_key(cx, &kid).await?,
         false => cx.signer.public_key(&kid).await?.map(|key| (key, UnconfirmedKey::NONE)),
     };
+    let key = match key {
+        None if matches!(purpose, Purpose::Identity) && kid.starts_with(KID_PREFIX) => {
+            super::retired::public_key(cx, &kid).await?.map(|key| (key, UnconfirmedKey::NONE))
+        }
+        key => key,
+    };
     let (key, unconfirmed) = key.ok_or_else(|| Error::bad_token("unknown kid"))?;
     key.verifier.verify_sig(signed.as_bytes(), &signature).map_err(|_| Error::bad_token("wrong signature"))?;
     Ok((serde_json::from_slice(&decode(claims).ok_or_else(malformed)?).map_err(|_| malformed())?, unconfirmed))

@@ -58,7 +58,7 @@ impl DelegatedKey {
         format!("Signing key of {}: {kid} {signs_from} {public_key}", services.settings.stack_name)
     }
 
-    async fn is_certified(&self, services: &Services) -> Result<bool> {
+    pub async fn is_certified(&self, services: &Services) -> Result<bool> {
         let (certifier, signature) =
             (services.signer.public_key(&self.certified_by).await?, secret::decode(&self.certificate));
         let statement = self.statement(services);

@@ -1,7 +1,8 @@
 //! Making, retiring and withdrawing the short-lived signing keys. Only the rotation job may make one.
 
+use super::retired::RetiredKeys;
 use super::ring::{DelegatedKey, KEPT_AFTER_USE, KID_PREFIX, Ring};
-use crate::aws::store::{Transaction, retry};
+use crate::aws::store::{Found, Transaction, retry};
 use crate::clock::{DAY, HOUR};
 use crate::secret::{encode, random_id};
 use crate::{Context, Result};
@@ -15,7 +16,8 @@ const SLACK: i64 = 3 * HOUR;
 /// On a new stack nobody has cached any keys, so the first signs at once. Gives how many keys there are.
 pub(crate) async fn rotate(cx: &Context, is_new_stack: bool) -> Result<usize> {
     retry(|| async {
-        let (seen, now) = (cx.store.get(&Ring::only_key()).await?, cx.now());
+        let found = read_both(cx).await?;
+        let (seen, now) = (found.get(&Ring::only_key())?, cx.now());
         let before = seen.as_deref().cloned().unwrap_or_default();
         let mut keys = Vec::from_iter(before.trusted(cx).await?.into_iter().map(|(key, _)| key));
         let unused_since =
@@ -32,13 +34,21 @@ pub(crate) async fn rotate(cx: &Context, is_new_stack: bool) -> Result<usize> {
             key.certificate = encode(&cx.signer.sign(key.statement(cx).as_bytes()).await?);
             cx.signer.current_kid().clone_into(&mut key.certified_by);
         }
+        let (mut retired, mut writes) = (RetiredKeys::read(cx, &found)?, Transaction::new());
+        retired.extend(before.keys.iter().filter(|old| keys.iter().all(|key| key.kid != old.kid)).cloned());
+        RetiredKeys::stage(&found, retired, &mut writes)?;
         let ring = Ring { keys, unused_since };
         if ring != before {
-            cx.store.commit(Transaction::new().save(seen.as_ref(), &ring)).await?;
+            writes.save(seen.as_ref(), &ring);
         }
+        cx.store.commit(&writes).await?;
         Ok(ring.keys.len())
     })
     .await
+}
+
+async fn read_both(cx: &Context) -> Result<Found> {
+    cx.store.read([Ring::only_key().any(), RetiredKeys::only_key().any()]).await
 }
 
 async fn generate(cx: &Context, signs_from: i64) -> Result<DelegatedKey> {
@@ -57,14 +67,17 @@ async fn generate(cx: &Context, signs_from: i64) -> Result<DelegatedKey> {
 /// Removes one key, or with `None` all, and gives the `kid` of each that it removed.
 pub async fn withdraw(cx: &Context, kid: Option<&str>) -> Result<Vec<String>> {
     retry(|| async {
-        let Some(seen) = cx.store.get(&Ring::only_key()).await? else { return Ok(Vec::new()) };
-        let (gone, mut keys): (Vec<_>, Vec<_>) =
-            seen.keys.iter().cloned().partition(|key| kid.is_none_or(|kid| kid == key.kid));
+        let (found, mut writes) = (read_both(cx).await?, Transaction::new());
+        let Some(seen) = found.get(&Ring::only_key())? else { return Ok(Vec::new()) };
+        let is_named = |key: &DelegatedKey| kid.is_none_or(|kid| kid == key.kid);
+        let (gone_retired, retired): (Vec<_>, Vec<_>) = RetiredKeys::read(cx, &found)?.into_iter().partition(is_named);
+        RetiredKeys::stage(&found, retired, &mut writes)?;
+        let (gone, mut keys): (Vec<_>, Vec<_>) = seen.keys.iter().cloned().partition(is_named);
         // Yesterday's key must not take the place of today's: it was in the same memory.
         let is_superseded = |key: &&mut DelegatedKey| gone.iter().any(|gone| key.signs_from < gone.signs_from);
         keys.iter_mut().filter(is_superseded).for_each(|key| key.sealed_private_key.clear());
-        cx.store.commit(Transaction::new().replace(&seen, &Ring { keys, ..seen.item.clone() })).await?;
-        Ok(gone.into_iter().map(|key| key.kid).collect())
+        cx.store.commit(writes.replace(&seen, &Ring { keys, ..seen.item.clone() })).await?;
+        Ok(gone.into_iter().chain(gone_retired).map(|key| key.kid).collect())
     })
     .await
 }

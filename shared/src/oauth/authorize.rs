@@ -128,7 +128,7 @@ async fn usable_session(
     if request.prompts("login") || request.prompts("select_account") || app.id == App::COMMAND {
         return Ok(None);
     }
-    let fitting = browser.session(cx).await?.filter(|LiveSession { session, account }| {
+    let fitting = browser.session(cx).await?.filter(|LiveSession { session, account, .. }| {
         app.admits(session.tenant)
             && max_age.is_none_or(|max_age| cx.now().abs_diff(session.auth_time()) < max_age)
             && expected_pid.is_none_or(|pid| pid == session.pid)

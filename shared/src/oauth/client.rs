@@ -76,7 +76,7 @@ pub(crate) async fn authenticate(cx: &Context, auth: &ClientAuth, mut keys: Vec<
         let credential_id = prove(cx, auth, &api_user.authentication, &found).await?;
         cx.client_homes.insert(id, Some([api_user.home().org_id, api_user.home().tmc_id]));
         cx.store.read_more(&mut found, companies(api_user.home())).await?;
-        let api_user = AuthenticatedApiUser::of(&found, &api_user, credential_id)?
+        let api_user = AuthenticatedApiUser::of(&found, &api_user, &credential_id)?
             .ok_or_else(|| refusal().with_detail("inactive company"))?;
         return Ok((Client::ApiUser(api_user), found));
     }
@@ -96,11 +96,11 @@ pub(crate) async fn authenticate(cx: &Context, auth: &ClientAuth, mut keys: Vec<
 }
 
 /// The id of the credential that was presented. Each client has one method, and no other will do.
-async fn prove<'a>(cx: &Context, auth: &ClientAuth, held: &'a Authentication, found: &Found) -> Result<&'a str> {
+async fn prove(cx: &Context, auth: &ClientAuth, held: &Authentication, found: &Found) -> Result<String> {
     let wrong_method = |message| Err(Error::oauth(OAuthError::InvalidClient, message));
     let outcome = match (held.keys(), &auth.assertion) {
-        (None, None) => return require_secret(cx, auth, held, found).await,
-        (Some(keys), Some(sent)) => assertion::accept(cx, &auth.client_id, keys, sent).await.map(|()| keys.id.as_str()),
+        (None, None) => return require_secret(cx, auth, held, found).await.map(str::to_owned),
+        (Some(keys), Some(sent)) => assertion::accept(cx, &auth.client_id, keys, sent).await,
         (Some(_), None) => wrong_method("This client has keys: send a client_assertion to /oauth2/token."),
         (None, Some(_)) => wrong_method("This client has a secret, and no keys for a client_assertion."),
     };

@@ -16,7 +16,7 @@ use crate::{Context, Error, OAuthError, Result, Secret, scope, token};
 pub async fn userinfo(cx: &Context, token: &Secret) -> Result<PersonClaims> {
     let live = token::verify(cx, token, Vec::new()).await?;
     match live.session {
-        Some(LiveSession { session, account }) if scope::includes(&live.claims.scope, "openid") => {
+        Some(LiveSession { session, account, .. }) if scope::includes(&live.claims.scope, "openid") => {
             Ok(PersonClaims::new(&account.user, &session, &live.claims.scope))
         }
         _ => Err(Error::oauth(OAuthError::InsufficientScope, "Userinfo needs a user's token with the scope openid.")),

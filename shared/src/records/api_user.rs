@@ -17,6 +17,9 @@ pub(crate) struct ApiUser {
     pub tokens_per_minute: i64,
     #[serde(flatten)]
     pub authentication: Authentication,
+    /// Whether a secret was rotated or a key dropped, for the set-up links that do not say which one made them.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_retired_credential: bool,
     pub created_at: i64,
 }
 

@@ -51,9 +51,14 @@ impl Authentication {
         all.filter(move |credential| credential.works_until.is_none_or(|until| now < until))
     }
 
-    /// What tokens are tied to, so that they end with the secret or the keys that they were issued for.
-    pub fn credential_ids(&self, now: i64) -> impl Iterator<Item = &str> {
-        self.credentials(now).map(Credential::id).chain(self.keys().map(|keys| keys.id.as_str()))
+    /// What tokens are tied to, so that they end with the secret or the key that they were issued for.
+    pub fn credential_ids(&self, now: i64) -> impl Iterator<Item = String> {
+        let secrets = self.credentials(now).map(|credential| credential.id().to_owned());
+        secrets.chain(self.keys().into_iter().flat_map(ClientKeys::credential_ids))
+    }
+
+    pub fn has_dropped_key_of(&self, earlier: &Self) -> bool {
+        self.keys().map(|keys| &keys.id) != earlier.keys().map(|keys| &keys.id)
     }
 
     pub fn keys(&self) -> Option<&ClientKeys> {

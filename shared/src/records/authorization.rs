@@ -85,6 +85,7 @@ actions! {
     ReadUserFile: ADMINS, Direct, "Reading a file of users";
     ProveDomain: ADMINS, Direct, "Adding or proving a domain";
     GiveUpDomain: ADMINS, Direct, "Removing a proved domain";
+    GiveUpSharedDomain: TMC_ADMINS, Direct, "Removing a domain of a connection that has companyIds";
     ManageSetupLinks: ADMINS, Direct, "Reading or changing set-up links";
     SummariseAuditLog: ADMINS, Direct, "Counting sign-ins";
     TrustUnverifiedEmail: ADMINS, Direct, "Setting trustEmail";

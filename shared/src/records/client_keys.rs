@@ -1,12 +1,14 @@
 //! The public keys by which a client authenticates in place of a secret.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use crate::field::Changes;
 use crate::jwt::key_set::ForeignKey;
-use crate::secret::random_id;
+use crate::secret::{Digest, random_id};
 use crate::{Context, Error, Result};
 
 const MAX_KEYS: usize = 10;
@@ -14,8 +16,11 @@ const MAX_KEYS: usize = 10;
 /// Either `registered` or `url`.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct ClientKeys {
-    /// New whenever a key stops being trusted, which ends the client's tokens.
+    /// New whenever a key stops being trusted. The tokens of a `url` depend on it, and those that release 0.2 issued.
     pub id: String,
+    /// By thumbprint: what the tokens of each registered key depend on. Read it through [`ClientKeys::credential_of`].
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    key_ids: BTreeMap<String, String>,
     pub registered: Vec<ForeignKey>,
     pub url: Option<String>,
 }
@@ -39,7 +44,7 @@ impl ClientKeys {
             (None, Some(url)) => cx.outbound.check_url("jwksUrl", url).map(|_| Vec::new())?,
             (Some(jwks), None) => parse_set(jwks)?,
         };
-        Ok(Some(Self { id: random_id(), registered, url: url.map(str::to_owned) }))
+        Ok(Some(Self { id: random_id(), key_ids: BTreeMap::new(), registered, url: url.map(str::to_owned) }))
     }
 
     /// For a `PATCH`, in which a lone `null` would look as if it had withdrawn the keys.
@@ -56,12 +61,30 @@ impl ClientKeys {
         }
     }
 
-    /// Adding a key ends no token.
+    /// A lone key has the set's own id, so that release 0.2 accepts its tokens too.
+    pub fn credential_of(&self, key: &ForeignKey) -> String {
+        match self.key_ids.get(&key.thumbprint()) {
+            Some(id) => id.clone(),
+            None if self.registered.len() == 1 => self.id.clone(),
+            None => Digest::keyed(&self.id, key.thumbprint()).shortened().to_string(),
+        }
+    }
+
+    pub(super) fn credential_ids(&self) -> impl Iterator<Item = String> {
+        self.registered.iter().map(|key| self.credential_of(key)).chain([self.id.clone()])
+    }
+
+    /// A key that stays keeps its tokens.
     pub(super) fn replace_with(&mut self, mut new: Self, changes: &mut Changes) {
         let is_kept = |old: &ForeignKey| new.registered.iter().any(|key| key.thumbprint() == old.thumbprint());
         if self.url == new.url && self.registered.iter().all(is_kept) {
             new.id.clone_from(&self.id);
         }
+        let id_of = |key: &ForeignKey| {
+            let old = self.registered.iter().find(|old| old.thumbprint() == key.thumbprint());
+            (key.thumbprint(), old.map_or_else(random_id, |old| self.credential_of(old)))
+        };
+        new.key_ids = new.registered.iter().map(id_of).collect();
         if self.url != new.url {
             changes.note("jwksUrl");
         }

@@ -85,6 +85,9 @@ pub(crate) struct Company {
     pub epoch: String,
     /// What `epoch` was before any such sign-out, which leaves API users' tokens alone.
     pub api_user_epoch: Option<String>,
+    /// Changes with `is_active`, for the sessions that its connections began in sister companies.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub deactivation_id: Option<String>,
     /// A TMC's: when one of its organisations last changed a connection with `companyIds`, or that connection's domains.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shared_at: Option<i64>,
@@ -185,6 +188,7 @@ impl Company {
             group_grants: Vec::new(),
             epoch: random_id(),
             api_user_epoch: None,
+            deactivation_id: None,
             shared_at: None,
             closing_until: None,
             created_at: now,
@@ -209,11 +213,16 @@ impl Company {
     }
 
     pub fn end_all_tokens(&mut self) {
-        (self.epoch, self.api_user_epoch) = (random_id(), None);
+        (self.epoch, self.api_user_epoch, self.deactivation_id) = (random_id(), None, Some(random_id()));
     }
 
     pub fn owns_domain(&self, domain: &str) -> bool {
         self.email_domains.iter().any(|own| own == domain)
+    }
+
+    /// Whether one of its connections, on or off, signs in sister companies' users who have addresses in this domain.
+    pub fn shares_domain(&self, domain: &str) -> bool {
+        self.connections.iter().any(|route| !route.company_ids.is_empty() && route.has_domain(domain))
     }
 
     pub fn connection_for(&self, domain: &str) -> Option<&ConnectionRoute> {

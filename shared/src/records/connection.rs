@@ -7,13 +7,13 @@ use url::Url;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{ConnectionRoute, Tenant};
+use super::{Company, ConnectionRoute, Tenant};
 use crate::Context;
 use crate::aws::store::{Copies, Item, ItemKind, Key};
 use crate::aws::{Sealed, SecretVersion};
 use crate::idp::discovery::Discovery;
 use crate::idp::saml::{IdentityProvider, KeyUse, ServiceProvider};
-use crate::secret::Digest;
+use crate::secret::{Digest, random_id};
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "UPPERCASE")]
@@ -34,6 +34,9 @@ pub(crate) struct Connection {
     /// It has had `company_ids`, so other companies' users may still hold sessions that it began.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub was_shared: bool,
+    /// A version for each of `company_ids`, new when it is added, so that leaving and rejoining revives no session.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub admissions: BTreeMap<String, String>,
     pub create_users: bool,
     /// Changes with the provider's namespace: another IdP's subjects mean other people.
     pub generation: String,
@@ -197,7 +200,28 @@ impl Connection {
 
     /// Of all that a test's verdict depends on.
     pub fn settings_digest(&self) -> Digest {
-        Digest::of(serde_json::to_vec(&Self { is_active: false, ..self.clone() }).unwrap_or_default())
+        Self { made_by_link: None, ..self.clone() }.settings_digest_of_0_2()
+    }
+
+    /// It also covered who holds the connection.
+    pub fn settings_digest_of_0_2(&self) -> Digest {
+        let settings = Self { is_active: false, admissions: BTreeMap::new(), ..self.clone() };
+        Digest::of(serde_json::to_vec(&settings).unwrap_or_default())
+    }
+
+    /// What a sister company's sessions depend on. `None` unless `owner`, who is this connection's, signs it in now.
+    pub fn sharing_version(&self, owner: &Company, sister: Tenant) -> Option<String> {
+        let admission = self.admissions.get(&sister.org_id.to_string()).into_iter();
+        let version = admission.chain(&owner.deactivation_id).map(String::as_str).collect();
+        (owner.is_active && self.covers(sister)).then_some(version)
+    }
+
+    pub fn share_with(&mut self, company_ids: Vec<Uuid>) {
+        let added = company_ids.iter().filter(|id| !self.company_ids.contains(id));
+        self.admissions.extend(added.map(|id| (id.to_string(), random_id())));
+        self.admissions.retain(|admitted, _| company_ids.iter().any(|id| id.to_string() == *admitted));
+        self.was_shared |= !company_ids.is_empty();
+        self.company_ids = company_ids;
     }
 
     pub fn is_draft(&self) -> bool {

@@ -9,9 +9,9 @@ use uuid::Uuid;
 
 use super::setup_link::Maker;
 use super::{Account, ApiUser, Company, ConfigRecord, Connection, FactorBasis, Flow, Role, ScimTokens, Tenant};
-use crate::Result;
-use crate::aws::store::{AnyKey, Found};
+use crate::aws::store::{AnyKey, Found, WriteGuard};
 use crate::secret::Digest;
+use crate::{Context, Error, Result};
 
 #[derive(Clone)]
 pub(crate) enum Dependency {
@@ -21,12 +21,20 @@ pub(crate) enum Dependency {
     Factor { pid: Uuid, tenant: Tenant, basis: FactorBasis },
     /// A connection's IdP. Switching the connection off does not change it.
     Connection(Uuid),
+    /// That `owner` is active, and that its connection signs in the users of `sister`.
+    Sharing { connection: Uuid, owner: Tenant, sister: Tenant },
     /// How often the user was unlinked from an IdP.
     SsoLink { pid: Uuid, tenant: Tenant },
     /// That a flow is on in `owner`'s partner config, for users of `tenant`.
     PartnerFlow { owner: Tenant, flow: Flow, tenant: Tenant },
     /// A role by which `maker` administers a company, and that company's staying active.
     AdminRole { maker: Maker, over: Tenant },
+    /// One secret or key of an API user's.
+    ApiCredential(String),
+    /// The built-in roles that a user holds now, their groups' too.
+    Roles { pid: Uuid, tenant: Tenant },
+    /// That an item, such as a session or a link, has not been removed.
+    Item(AnyKey),
     /// One of a company's SCIM tokens, by its digest.
     ScimToken(Tenant),
     /// That a company and its TMC are active. It has no version, so what depends on it alone is only paused.
@@ -62,7 +70,7 @@ impl<'a> Current<'a> {
 
     fn credential_ids(&self, client_id: &str) -> Result<Vec<String>> {
         let api_user = self.found.get(&ApiUser::key_of(client_id))?;
-        Ok(api_user.iter().flat_map(|own| own.authentication.credential_ids(self.now)).map(str::to_owned).collect())
+        Ok(api_user.iter().flat_map(|own| own.authentication.credential_ids(self.now)).collect())
     }
 }
 
@@ -85,6 +93,16 @@ impl Dependencies {
         }
         Ok(None)
     }
+
+    /// For the request's own credential: each audited write checks the list again, just before it is sent. An import or
+    /// a slow IdP can keep a request running for half a minute.
+    pub fn guard_writes(self, cx: &Context) {
+        let clock = cx.clock.clone();
+        cx.set_write_guard(WriteGuard::new(self.keys(), move |found| {
+            let changed = self.first_changed(&Current::new(found, clock.now()))?;
+            changed.map_or(Ok(()), |what| Err(Error::bad_token(what.what_happened())))
+        }));
+    }
 }
 
 impl Dependency {
@@ -95,8 +113,15 @@ impl Dependency {
                 let voucher = voucher.iter().map(|id| ApiUser::key_of(id).any());
                 Account::keys(*pid, *tenant).into_iter().chain(voucher).collect()
             }
-            Self::Factor { pid, tenant, .. } | Self::SsoLink { pid, tenant } => Account::keys(*pid, *tenant).into(),
+            Self::Factor { pid, tenant, .. } | Self::SsoLink { pid, tenant } | Self::Roles { pid, tenant } => {
+                Account::keys(*pid, *tenant).into()
+            }
             Self::Connection(id) => vec![Connection::key_of(*id).any()],
+            Self::Sharing { connection, owner, .. } => {
+                vec![Connection::key_of(*connection).any(), Company::key_of(owner.org_id).any()]
+            }
+            Self::ApiCredential(id) => vec![ApiUser::key_of(id).any()],
+            Self::Item(key) => vec![key.clone()],
             Self::PartnerFlow { owner, .. } => vec![ConfigRecord::key_of(owner.org_id).any()],
             Self::AdminRole { maker: Maker::User(pid, tenant), over } => {
                 [&Account::keys(*pid, *tenant)[..], &companies(over)].concat()
@@ -130,6 +155,20 @@ impl Dependency {
             Self::Connection(id) => {
                 Vec::from_iter(found.get(&Connection::key_of(*id))?.map(|connection| connection.item.generation))
             }
+            Self::Sharing { connection, owner, sister } => {
+                let both = found.get(&Connection::key_of(*connection))?.zip(Company::of(found, *owner)?);
+                Vec::from_iter(both.and_then(|(connection, owner)| connection.sharing_version(&owner, *sister)))
+            }
+            Self::ApiCredential(id) => {
+                // A link of release 0.2 names no credential, so it ends with any of them.
+                let is_unchanged = found.get(&ApiUser::key_of(id))?.is_some_and(|own| !own.has_retired_credential);
+                current.credential_ids(id)?.into_iter().chain(is_unchanged.then(String::new)).collect()
+            }
+            Self::Roles { pid, tenant } => {
+                let roles = current.account(*pid, *tenant)?.map(|account| account.held_roles().roles);
+                roles.into_iter().flatten().map(|role| role.name().to_owned()).collect()
+            }
+            Self::Item(key) => Vec::from_iter(found.exists(key).then(String::new)),
             Self::PartnerFlow { owner, flow, tenant } => {
                 Vec::from_iter(ConfigRecord::of(found, *owner)?.and_then(|config| config.epoch_for(*flow, *tenant)))
             }
@@ -153,6 +192,10 @@ impl Dependency {
             Self::Connection(_) => "the connection was deleted, or has another IdP",
             Self::PartnerFlow { .. } => "the partner's flow, or allowStaff, was removed from its config",
             Self::AdminRole { .. } => "its maker lost the role, or the company was deactivated",
+            Self::Sharing { .. } => "the connection's company was deactivated, or no longer shares it",
+            Self::ApiCredential(_) => "the API user's secret or key was withdrawn",
+            Self::Roles { .. } => "the user lost a role",
+            Self::Item(_) => "it was ended or revoked",
             Self::ScimToken(_) => "the SCIM token was rotated or revoked",
             Self::ActiveCompany(_) => "the company is deactivated",
         }

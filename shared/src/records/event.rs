@@ -9,7 +9,7 @@ use serde_json::json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Caller, News, Notice, Tenant, Topic};
+use super::{Caller, News, Notice, Tenant, Topic, mention};
 use crate::aws::store::{Item, ItemKind, Key, Query, SHARDS, Transaction};
 use crate::clock::{self, DAY, HOUR, MICROS_A_SECOND};
 use crate::field::{Changes, ValueChange};
@@ -261,7 +261,18 @@ impl AuditEvent {
     }
 
     pub(crate) fn with_overlap(self, seconds: i64) -> Self {
-        if seconds > 0 { self.because(&format!("The old secret works for another {seconds} s.")) } else { self }
+        let event = self.with_value("overlapSeconds", seconds);
+        if seconds > 0 { event.because(&format!("The old secret works for another {seconds} s.")) } else { event }
+    }
+
+    /// For a value that had none before. It goes after [`AuditEvent::with_changes`].
+    pub(crate) fn with_value(self, name: &str, value: impl Serialize) -> Self {
+        self.with_change(name, None::<()>, value)
+    }
+
+    pub(crate) fn with_change(mut self, name: &str, from: impl Serialize, to: impl Serialize) -> Self {
+        self.changes.get_or_insert_default().insert(name.to_owned(), ValueChange { from: json!(from), to: json!(to) });
+        self
     }
 
     pub(crate) fn with_changes(self, changes: &Changes) -> Self {
@@ -300,9 +311,14 @@ impl AuditEvent {
         let exact_flow = self.flow.filter(|flow| *flow == Flow::Passkey);
         let (kind, flow) = (exact_type.map_or(self.kind, |_| AdminChange), self.flow.filter(|_| exact_flow.is_none()));
         let tenant = Tenant { tmc_id: self.tmc_id, org_id: self.org_id };
+        // Every change has an event. Ending a session takes no standing credential.
+        if !matches!(self.kind, SignIn | SignInFailed | ReplayDetected | EventType::SignOut) {
+            writes.guard = cx.write_guard();
+        }
+        let reason = self.reason.as_deref().map(|reason| mention::conceal(cx, reason, writes));
         writes.create(&Entry {
             notice: news.map(|news| Notice::text(cx, tenant, vec![news])),
-            event: Self { kind, flow, ..self },
+            event: Self { kind, flow, reason, ..self },
             exact_type,
             exact_flow,
             shard: Some(cx.store.shard()),

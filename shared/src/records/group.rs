@@ -139,7 +139,8 @@ impl User {
         let own = self.powers_id.clone().unwrap_or_default();
         let grants = company.group_grants.iter().filter(|grant| self.groups.get(&grant.id) == Some(&grant.generation));
         let by_groups = grants.map(|GroupGrant { id, generation, held, powers_id }| {
-            (held.roles.clone(), format!("{own} {id} {generation} {}", powers_id.as_deref().unwrap_or_default()))
+            let versions = String::from_iter(powers_id.iter().chain(self.group_exits.get(id)).map(String::as_str));
+            (held.roles.clone(), format!("{own} {id} {generation} {versions}"))
         });
         [(self.roles.clone(), own.clone())].into_iter().chain(by_groups).collect()
     }

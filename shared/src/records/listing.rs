@@ -71,6 +71,10 @@ impl<T> Page<T> {
         &self.items
     }
 
+    pub(crate) fn items_mut(&mut self) -> &mut [T] {
+        &mut self.items
+    }
+
     pub(crate) fn filter_map<U>(self, convert: impl FnMut(T) -> Option<U>) -> Page<U> {
         Page { items: self.items.into_iter().filter_map(convert).collect(), next_cursor: self.next_cursor }
     }

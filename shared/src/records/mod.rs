@@ -27,6 +27,7 @@ pub(crate) mod group;
 mod leaver;
 mod listing;
 mod login;
+pub(crate) mod mention;
 mod new_secret;
 mod notice;
 pub(crate) mod partner_config;

@@ -28,6 +28,9 @@ pub(crate) struct SetupLink {
     /// Of the maker's [`Dependency::AdminRole`].
     #[serde(rename = "revocationDigest")]
     pub role_version: String,
+    /// The secret or key with which an API user made it.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub credential_id: String,
     pub created_at: i64,
     pub until: i64,
 }
@@ -59,6 +62,9 @@ impl SetupLink {
     pub fn dependencies(&self) -> Dependencies {
         let mut list = Dependencies::default();
         list.add(Dependency::AdminRole { maker: self.maker.clone(), over: self.owner }, &self.role_version);
+        if let Maker::ApiUser(id) = &self.maker {
+            list.add(Dependency::ApiCredential(id.clone()), &self.credential_id);
+        }
         list
     }
 

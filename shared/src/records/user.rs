@@ -11,7 +11,8 @@ use crate::aws::store::{Item, ItemKind, Key};
 use crate::email::Email;
 use crate::secret::{Digest, random_id};
 
-const MOST_FACTOR_VERSIONS: usize = 30;
+/// Of each map below. Past it, everything that the map would tell apart ends at once.
+const MOST_VERSIONS: usize = 30;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -52,6 +53,9 @@ pub(crate) struct User {
     pub left_as: Vec<Digest>,
     /// Changes with `roles` and `is_active`, so that the set-up links which ended with those stay ended.
     pub powers_id: Option<String>,
+    /// Likewise for each group with built-in roles that they have left, while they kept a role of their own.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub group_exits: BTreeMap<String, String>,
     pub created_at: i64,
 }
 
@@ -99,6 +103,7 @@ impl User {
             was_unlinked: false,
             left_as: Vec::new(),
             powers_id: None,
+            group_exits: BTreeMap::new(),
             created_at: now,
         }
     }
@@ -120,9 +125,14 @@ impl User {
         (self.roles, self.app_roles, self.groups, self.external_id, self.was_unlinked) = Default::default();
     }
 
-    /// For the `ETag`. The directory's changes of groups must not turn an admin's edit away.
+    /// For the `ETag`. The directory's changes of groups, and the person's of factors, must not turn an admin's edit away.
     pub fn as_tagged(&self) -> Self {
-        Self { groups: Memberships::new(), ..self.clone() }
+        Self {
+            groups: Memberships::new(),
+            group_exits: BTreeMap::new(),
+            factor_versions: BTreeMap::new(),
+            ..self.clone()
+        }
     }
 
     pub fn end_sessions(&mut self) {
@@ -136,13 +146,22 @@ impl User {
 
     pub fn end_sessions_on(&mut self, basis: FactorBasis) {
         self.factor_versions.insert(basis.name(), random_id());
-        if self.factor_versions.len() > MOST_FACTOR_VERSIONS {
+        if self.factor_versions.len() > MOST_VERSIONS {
             self.end_sessions();
         }
     }
 
     pub fn end_setup_links(&mut self) {
         self.powers_id = Some(random_id());
+        self.group_exits.clear();
+    }
+
+    /// For someone who leaves a group that has built-in roles.
+    pub fn end_setup_links_of(&mut self, group_id: Uuid) {
+        self.group_exits.insert(group_id.to_string(), random_id());
+        if self.roles.is_empty() || self.group_exits.len() > MOST_VERSIONS {
+            self.end_setup_links();
+        }
     }
 
     /// Ends the sessions that began at an IdP.

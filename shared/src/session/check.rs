@@ -6,7 +6,9 @@ use uuid::Uuid;
 use super::{Account, Ending, Grant, Session};
 use crate::aws::store::{AnyKey, Found, Stored, Transaction};
 use crate::error::unless_refused;
-use crate::records::{ApiUser, AuditEvent, ConfigRecord, Connection, Current, EventType, Tenant, credentials};
+use crate::records::{
+    ApiUser, AuditEvent, Company, ConfigRecord, Connection, Current, Dependencies, EventType, Tenant, credentials,
+};
 use crate::{Context, Error, Result, secret};
 
 const MAX_FURTHER_CLIENTS: usize = 100;
@@ -20,6 +22,9 @@ pub(crate) struct SessionRef {
     pub voucher: Option<String>,
     /// Only a hint at what to read: the session itself says which connection counts.
     pub connection_id: Option<Uuid>,
+    /// Likewise: the connection's company, if that is a sister of the user's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sharer_id: Option<Uuid>,
 }
 
 /// Who presents the session. Each has an idle time of its own.
@@ -35,6 +40,7 @@ pub(crate) enum Holder<'a> {
 pub(crate) struct LiveSession {
     pub session: Stored<Session>,
     pub account: Account,
+    pub dependencies: Dependencies,
 }
 
 impl SessionRef {
@@ -42,8 +48,10 @@ impl SessionRef {
         let mut keys = Vec::from(Account::keys(self.pid, self.tenant));
         keys.push(Session::key_of(self.pid, self.sid).any());
         keys.extend(self.connection_id.map(|id| Connection::key_of(id).any()));
+        keys.extend(self.sharer_id.map(|id| Company::key_of(id).any()));
         if let Some(id) = &self.voucher {
-            keys.push(ApiUser::key_of(id).any());
+            // An auth code's voucher is the TMC. No API user has its id, and what does not exist has no copies to read.
+            keys.extend((*id != self.tenant.tmc_id.to_string()).then(|| ApiUser::key_of(id).any()));
             keys.extend(ConfigRecord::keys_of(self.tenant).map(|key| key.any()));
         }
         keys
@@ -53,22 +61,27 @@ impl SessionRef {
     pub(super) fn to_hint(&self) -> String {
         let ids = [self.sid, self.tenant.org_id, self.tenant.tmc_id, self.connection_id.unwrap_or_default()]
             .map(Uuid::into_bytes);
-        secret::encode(&[ids.as_flattened(), self.voucher.as_deref().unwrap_or_default().as_bytes()].concat())
+        // No session has both.
+        let last = self.voucher.as_deref().map(str::as_bytes).or(self.sharer_id.as_ref().map(|id| &id.as_bytes()[..]));
+        secret::encode(&[ids.as_flattened(), last.unwrap_or_default()].concat())
     }
 
     /// Nothing has vouched for this yet, so it serves only to choose what to read.
     pub(super) fn from_hint(pid: Uuid, hint: &str) -> Option<Self> {
         let bytes = secret::decode(hint)?;
-        let (ids, voucher) = bytes.split_first_chunk::<64>()?;
+        let (ids, last) = bytes.split_first_chunk::<64>()?;
         let [sid, org_id, tmc_id, connection_id] =
             <[_; 4]>::try_from(ids.as_chunks::<16>().0).ok()?.map(Uuid::from_bytes);
-        let voucher = str::from_utf8(voucher).ok().filter(|id| credentials::is_client_id(id)).map(str::to_owned);
+        let connection_id = Some(connection_id).filter(|id| !id.is_nil());
+        let sharer_id = connection_id.and_then(|_| Uuid::from_slice(last).ok());
+        let voucher = str::from_utf8(last).ok().filter(|id| connection_id.is_none() && credentials::is_client_id(id));
         Some(Self {
             pid,
             sid,
             tenant: Tenant { tmc_id, org_id },
-            voucher,
-            connection_id: Some(connection_id).filter(|id| !id.is_nil()),
+            voucher: voucher.map(str::to_owned),
+            connection_id,
+            sharer_id,
         })
     }
 
@@ -95,7 +108,7 @@ impl SessionRef {
         if account.is_idle(last_use, timeout_then, cx.now()) {
             return Err(Error::bad_token("the session was idle for too long"));
         }
-        Ok(LiveSession { session, account })
+        Ok(LiveSession { session, account, dependencies })
     }
 }
 

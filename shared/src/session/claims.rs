@@ -36,6 +36,9 @@ pub struct AccessClaims {
     /// The SSO connection that the session began by.
     #[serde(rename = "cid", skip_serializing_if = "Option::is_none")]
     pub(crate) connection_id: Option<Uuid>,
+    /// That connection's company, if it is a sister of the user's.
+    #[serde(rename = "cid_org", skip_serializing_if = "Option::is_none")]
+    pub(crate) sharer_id: Option<Uuid>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) email: Option<Email>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -77,6 +80,7 @@ impl AccessClaims {
             sid: None,
             gid: None,
             connection_id: None,
+            sharer_id: None,
             email: None,
             amr: None,
             acr: None,

@@ -3,7 +3,7 @@
 use super::proof::FactorRef;
 use super::{ConnectionRef, PartnerFlowRef, Session};
 use crate::aws::store::Found;
-use crate::records::{ApiUser, ConfigRecord, Dependencies, Dependency, FactorBasis, Flow, SsoLink, User};
+use crate::records::{ApiUser, ConfigRecord, Connection, Dependencies, Dependency, FactorBasis, Flow, SsoLink, User};
 use crate::{Context, Error, Result};
 
 impl Session {
@@ -21,6 +21,11 @@ impl Session {
                 let began = self.connection_of(user).ok_or_else(|| Error::bad_token("the user's link is gone"))?;
                 list.add(Dependency::SsoLink { pid, tenant }, began.unlink_count);
                 list.add(Dependency::Connection(began.id), began.generation);
+                cx.store.read_more(found, list.keys()).await?;
+                let owner = found.get(&Connection::key_of(began.id))?.map(|connection| connection.owner);
+                if let Some(owner) = owner.filter(|owner| !owner.covers(tenant)) {
+                    list.add(Dependency::Sharing { connection: began.id, owner, sister: tenant }, began.sharing);
+                }
             }
             Flow::TokenExchange | Flow::AuthCode | Flow::M2m => {
                 let PartnerFlowRef { owner, epoch } = self.partner_flow(cx, found).await?;
@@ -45,6 +50,8 @@ impl Session {
             id: link.connection_id,
             generation: link.generation.clone(),
             unlink_count: 0,
+            sharer_id: None,
+            sharing: String::new(),
         };
         self.connection.clone().or(link.map(linked))
     }
@@ -55,6 +62,7 @@ impl Session {
             return Ok(recorded.clone());
         }
         let key = self.voucher.as_deref().filter(|_| self.voucher_is_api_user).map(ApiUser::key_of);
+        cx.store.read_more(found, key.as_ref().map(|key| key.any())).await?;
         let api_user = key.map(|key| found.get(&key)).transpose()?.flatten();
         let tenant = api_user.map_or(self.tenant.tmc(), |api_user| api_user.tenant);
         cx.store.read_more(found, ConfigRecord::keys_of(tenant).map(|key| key.any())).await?;

@@ -130,6 +130,7 @@ pub(super) async fn sign(
         sid: Some(session.sid),
         gid,
         connection_id: session.connection_of(user).map(|connection| connection.id),
+        sharer_id: session.reference().sharer_id,
         email: Some(user.email.clone()),
         amr: Some(session.amr()),
         acr: Some(session.strength.acr().to_owned()),

@@ -170,6 +170,10 @@ pub(crate) struct ConnectionRef {
     pub generation: String,
     /// The user's, at that time.
     pub unlink_count: u32,
+    /// The connection's company, if that is a sister of the user's, and the version of its sharing at that time.
+    pub sharer_id: Option<Uuid>,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub sharing: String,
 }
 
 /// The partner config that a session began by: whose it is, and [`ConfigRecord::epoch_for`] at that time.

@@ -88,7 +88,9 @@ impl Session {
 
     pub fn reference(&self) -> SessionRef {
         let connection_id = self.connection.as_ref().map(|connection| connection.id);
-        SessionRef { pid: self.pid, sid: self.sid, tenant: self.tenant, voucher: self.voucher.clone(), connection_id }
+        let sharer_id = self.connection.as_ref().and_then(|connection| connection.sharer_id);
+        let Self { pid, sid, tenant, .. } = *self;
+        SessionRef { pid, sid, tenant, voucher: self.voucher.clone(), connection_id, sharer_id }
     }
 
     pub(super) fn methods(&self) -> Vec<Method> {

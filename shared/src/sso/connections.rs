@@ -1,31 +1,26 @@
 //! Administering a company's connections.
 
-use std::collections::BTreeSet;
-
 use futures_util::future::try_join_all;
 use serde::Serialize;
-use serde_json::json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::connection_view::{read_notes, view};
+use super::editing::edited;
 use super::saml_key;
 use super::test_sign_in::PassedTest;
 use crate::aws::store::{Stored, Transaction, retry};
-use crate::field::{self, Changes};
 use crate::records::connection::Provider;
 use crate::records::{
-    Action, AuditEvent, Caller, Company, Connection, NewSecret, News, Page, PageRequest, Tenant, authorize,
-    domain_owners, domains, precondition, reach,
+    Action, AuditEvent, Caller, Company, Connection, NewSecret, News, Page, PageRequest, authorize, domain_owners,
+    domains, precondition, reach,
 };
-use crate::secret::random_id;
 use crate::{Context, Error, Kind, Result, vault};
 
 pub use super::connection_view::ConnectionView;
 pub use super::fields::ConnectionFields;
 
 const MAX_CONNECTIONS: usize = 10;
-const MAX_COMPANY_IDS: usize = 100;
 const MOST_COUNTED: usize = 1000;
 
 pub(super) async fn load(cx: &Context, company: &Company, id: Uuid) -> Result<Stored<Connection>> {
@@ -93,31 +88,13 @@ pub async fn save(
             None if company.connections.len() < MAX_CONNECTIONS => None,
             None => return Err(Error::conflict(format!("A company has at most {MAX_CONNECTIONS} connections."))),
         };
-        if fields.trust_email == Some(true) {
-            authorize(caller, Action::TrustUnverifiedEmail, company.tenant())?;
-        }
         let mut writes = Transaction::new();
-        let provider =
-            fields.provider(cx, before.as_ref().map(|before| &before.provider), &secret, &mut writes).await?;
-        let mut connection = match &before {
-            Some(before) => with_provider(cx, before, provider, &mut writes),
-            None => Connection { made_by_link: caller.setup_link_id(), ..new(cx, &company, provider) },
-        };
-        let mut changes = apply(fields, &company, &mut connection)?;
-        let company_ids = fields.company_ids.clone().map(|ids| Vec::from_iter(BTreeSet::from_iter(ids)));
-        if changes.set_with_values("companyIds", &mut connection.company_ids, company_ids) {
-            require_siblings(cx, caller, &connection).await?;
-            connection.was_shared |= !connection.company_ids.is_empty();
+        let (mut connection, changes) = edited(cx, caller, &company, before.as_deref(), (fields, &secret), &mut writes).await?;
+        if let Some(old) = before.as_ref().and_then(|before| before.provider.secret())
+            && connection.provider.secret() != Some(old)
+        {
+            vault::release(cx, old, &mut writes);
         }
-        note_provider_changes(
-            fields,
-            before.as_ref().map(|before| &before.provider),
-            &connection.provider,
-            &mut changes,
-        );
-
-        let settings = |connection: &Connection| json!(Connection { is_active: true, ..connection.clone() });
-        connection.edits += u32::from(before.as_deref().map(settings) != Some(settings(&connection)));
         let notes = read_notes(cx, &[connection.id]).await?;
         if caller.setup_link.is_some() && connection.is_active && !changes.fields().is_empty() && !PassedTest::stands(&notes, &connection)? {
             return Err(Error::conflict(
@@ -133,7 +110,7 @@ pub async fn save(
         AuditEvent::change(cx, caller, company.tenant(), action, connection.id)
             .with_changes(&changes)
             .add_to(cx, &mut writes);
-        if let Some(before) = before.as_ref().filter(|before| before.generation != connection.generation) {
+        if let Some(before) = before.as_ref().filter(|before| ends_sessions(before, &connection)) {
             announce_end_of_sessions(cx, before, &mut writes);
         }
         domain_owners::outdate_if_shared(cx, &routed, &mut writes).await?;
@@ -142,80 +119,6 @@ pub async fn save(
         view(cx, &company, connection, &notes)
     })
     .await
-}
-
-fn new(cx: &Context, company: &Company, provider: Provider) -> Connection {
-    let (id, owner, generation) = (Uuid::new_v4(), company.tenant(), random_id());
-    Connection {
-        id,
-        owner,
-        is_active: true,
-        email_domains: None,
-        company_ids: Vec::new(),
-        was_shared: false,
-        create_users: true,
-        generation,
-        provider,
-        made_by_link: None,
-        edits: 0,
-        created_at: cx.now(),
-    }
-}
-
-fn with_provider(cx: &Context, before: &Connection, provider: Provider, writes: &mut Transaction) -> Connection {
-    if let Some(old) = before.provider.secret().filter(|old| provider.secret() != Some(old)) {
-        vault::release(cx, old, writes);
-    }
-    let generation =
-        if provider.namespace() == before.provider.namespace() { before.generation.clone() } else { random_id() };
-    Connection { generation, provider, ..before.clone() }
-}
-
-fn apply(fields: &ConnectionFields, company: &Company, connection: &mut Connection) -> Result<Changes> {
-    let mut changes = Changes::default();
-    changes.set_with_values("isActive", &mut connection.is_active, fields.is_active);
-    changes.set_with_values("createUsers", &mut connection.create_users, fields.create_users);
-    if let Some(sent) = &fields.email_domains {
-        let parsed = sent.as_deref().map(domains::parse).transpose()?;
-        if let Some(foreign) = parsed.iter().flatten().find(|domain| !company.owns_domain(domain)) {
-            return Err(Error::invalid("emailDomains", format_args!("{foreign} is not one of the company's domains")));
-        }
-        changes.set("emailDomains", &mut connection.email_domains, Some(parsed));
-    }
-    Ok(changes)
-}
-
-/// Switches are noted with their values, and the provider's other fields by name.
-fn note_provider_changes(fields: &ConnectionFields, old: Option<&Provider>, new: &Provider, changes: &mut Changes) {
-    let switches = |provider: &Provider| match provider {
-        Provider::Oidc(oidc) => vec![("trustEmail", oidc.trust_email)],
-        Provider::Draft { .. } => Vec::new(),
-        Provider::Saml(saml) => vec![
-            ("allowSha1", saml.allow_sha1),
-            ("signRequests", saml.sign_requests),
-            ("encryptAssertions", saml.encrypt_assertions),
-        ],
-    };
-    let (before, after) = (old.map(switches).unwrap_or_default(), switches(new));
-    for &(name, is_on) in &after {
-        changes.compare(name, before.contains(&(name, true)), is_on);
-    }
-    let others = fields.provider_fields().filter(|(name, _)| after.iter().all(|(switch, _)| switch != name));
-    others.for_each(|(name, _)| changes.note(name));
-}
-
-async fn require_siblings(cx: &Context, caller: &Caller, connection: &Connection) -> Result<()> {
-    let Connection { owner, company_ids, .. } = connection;
-    authorize(caller, Action::ShareConnection, *owner)?;
-    field::at_most("companyIds", company_ids.len(), MAX_COMPANY_IDS, "companies")?;
-    let found = cx.store.read(Vec::from_iter(company_ids.iter().map(|id| Company::key_of(*id).any()))).await?;
-    for &org_id in company_ids {
-        if [owner.org_id, owner.tmc_id].contains(&org_id) || Company::of(&found, Tenant { org_id, ..*owner })?.is_none()
-        {
-            return Err(Error::invalid("companyIds", format_args!("{org_id} is not another organisation of this TMC")));
-        }
-    }
-    Ok(())
 }
 
 fn without_route(company: &Company, id: Uuid) -> Company {
@@ -296,6 +199,10 @@ fn remove(cx: &Context, connection: &Stored<Connection>, writes: &mut Transactio
         vault::release(cx, secret, writes);
     }
     announce_end_of_sessions(cx, connection, writes.delete(connection));
+}
+
+fn ends_sessions(before: &Connection, after: &Connection) -> bool {
+    before.generation != after.generation || before.company_ids.iter().any(|id| !after.company_ids.contains(id))
 }
 
 fn announce_end_of_sessions(cx: &Context, connection: &Connection, writes: &mut Transaction) {

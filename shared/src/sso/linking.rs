@@ -2,7 +2,7 @@
 
 use super::identity::Identity;
 use super::matching::{self, Match};
-use crate::aws::store::Transaction;
+use crate::aws::store::{Found, Transaction};
 use crate::email::Email;
 use crate::people::{Asker, Change, IdpWord, Mails, Staged, refusal_of};
 use crate::records::{Company, Connection, Flow, SubjectKind, User};
@@ -40,14 +40,25 @@ pub(super) async fn authenticate(
     cx.store.read_more(&mut found, Company::keys_of(user.tenant).map(|key| key.any())).await?;
     let inactive = refusal_of(&user, "The user or their company is deactivated.");
     let account = Account::of(&found, user)?.ok_or(inactive)?;
-    let connection = ConnectionRef {
-        id: connection.id,
-        generation: connection.generation.clone(),
-        unlink_count: account.user.unlink_count,
-    };
+    let connection = reference(connection, &found, &account.user)?;
     let proof =
         Proof::Idp { flow, connection, auth_time: identity.auth_time, is_multi_factor: identity.is_multi_factor };
     Ok((Authenticated { account, proof, writes }, mails))
+}
+
+/// `found` must hold the connection's company.
+fn reference(connection: &Connection, found: &Found, user: &User) -> Result<ConnectionRef> {
+    let sharer = Company::of(found, connection.owner)?.filter(|owner| !owner.tenant().covers(user.tenant));
+    let sharing = sharer.as_ref().map_or(Some(String::new()), |owner| connection.sharing_version(owner, user.tenant));
+    let reason =
+        "The connection's company is deactivated. Reactivate it, or take the user's company out of companyIds.";
+    Ok(ConnectionRef {
+        id: connection.id,
+        generation: connection.generation.clone(),
+        unlink_count: user.unlink_count,
+        sharer_id: sharer.map(|owner| owner.id),
+        sharing: sharing.ok_or_else(|| refusal_of(user, reason))?,
+    })
 }
 
 fn update_link(cx: &Context, connection: &Connection, identity: &Identity, email: &Email, user: &mut User) {

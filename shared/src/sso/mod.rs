@@ -3,6 +3,7 @@
 pub mod attempt;
 mod connection_view;
 pub mod connections;
+mod editing;
 pub mod expiry;
 mod fields;
 mod identity;

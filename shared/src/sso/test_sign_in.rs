@@ -131,9 +131,8 @@ impl PassedTest {
     }
 
     pub fn stands(found: &Found, connection: &Connection) -> Result<bool> {
-        Ok(found
-            .get(&Self::key_of(connection.id))?
-            .is_some_and(|passed| passed.settings == connection.settings_digest()))
+        let present = [connection.settings_digest(), connection.settings_digest_of_0_2()];
+        Ok(found.get(&Self::key_of(connection.id))?.is_some_and(|passed| present.contains(&passed.settings)))
     }
 }
 

@@ -40,7 +40,14 @@ pub(crate) async fn verify(cx: &Context, token: &Secret, mut keys: Vec<AnyKey>) 
 
     let pid = claims.sub.parse().map_err(|_| Error::bad_token("sub is not a pid"))?;
     let voucher = claims.act.as_ref().map(|actor| actor.sub.clone());
-    let reference = SessionRef { pid, sid, tenant: claims.tenant(), voucher, connection_id: claims.connection_id };
+    let reference = SessionRef {
+        pid,
+        sid,
+        tenant: claims.tenant(),
+        voucher,
+        connection_id: claims.connection_id,
+        sharer_id: claims.sharer_id,
+    };
     let grant = claims.gid.map(|gid| Grant::key_of(pid, gid));
     let app = claims.registered_app().map(App::key_of);
     keys.extend(reference.keys());
@@ -83,7 +90,7 @@ async fn verify_api_user(
         .ok_or_else(|| Error::bad_token("the API user was revoked"))?;
     for credential_id in api_user.authentication.credential_ids(cx.now()) {
         let presented = claims.revocation_digest.as_deref().unwrap_or_default();
-        let api_user = AuthenticatedApiUser::of(&found, &api_user, credential_id)?;
+        let api_user = AuthenticatedApiUser::of(&found, &api_user, &credential_id)?;
         if api_user.as_ref().is_some_and(|api_user| api_user.revocation_digest.matches(presented)) {
             return Ok(LiveToken { claims, session: None, api_user, found });
         }

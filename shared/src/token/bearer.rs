@@ -3,7 +3,8 @@
 use uuid::Uuid;
 
 use super::access::{self, LiveToken};
-use crate::records::{Caller, CallingUser, Company};
+use crate::records::{AuthenticatedApiUser, Caller, CallingUser, Company, Dependencies, Dependency, Role};
+use crate::session::{LiveSession, Session};
 use crate::{Context, Error, Result, Secret};
 
 /// `X-Org-Id` and `X-Tmc-Id`, as sent.
@@ -23,10 +24,12 @@ pub async fn authenticate(cx: &Context, token: &Secret, headers: &TenantHeaders<
     let default_target = Company::of(&found, claims.tenant())?.map(|company| company.tenant());
     let tenant = default_target.unwrap_or(claims.tenant().tmc());
     let roles = claims.roles.filter(|_| claims.aud == cx.settings.audience);
+    let roles = roles.ok_or_else(|| Error::bad_token("issued for another audience"))?;
+    dependencies_of(session.as_ref(), api_user.as_ref(), &roles).guard_writes(cx);
     let mut caller = Caller {
         tenant,
         target: tenant,
-        roles: roles.ok_or_else(|| Error::bad_token("issued for another audience"))?,
+        roles,
         app_roles: claims.app_roles.unwrap_or_default(),
         client_id: claims.client_id,
         scope: claims.scope,
@@ -66,4 +69,24 @@ pub async fn authenticate(cx: &Context, token: &Secret, headers: &TenantHeaders<
             .ok_or_else(|| Error::forbidden("X-Org-Id and X-Tmc-Id must name a company within the token's reach."))?;
     }
     Ok(caller)
+}
+
+/// Of the token, and of the roles with which it acts.
+fn dependencies_of(
+    session: Option<&LiveSession>,
+    api_user: Option<&AuthenticatedApiUser>,
+    roles: &[Role],
+) -> Dependencies {
+    let mut list = session.map(|live| live.dependencies.clone()).unwrap_or_default();
+    if let Some(&Session { pid, sid, tenant, .. }) = session.map(|live| &live.session.item) {
+        list.add(Dependency::Item(Session::key_of(pid, sid).any()), "");
+        for role in roles {
+            list.add(Dependency::Roles { pid, tenant }, role.name());
+        }
+    }
+    if let Some(api_user) = api_user {
+        list.add(Dependency::ApiCredential(api_user.client_id.clone()), &api_user.credential_id);
+        list.add(Dependency::ActiveCompany(api_user.home()), "");
+    }
+    list
 }

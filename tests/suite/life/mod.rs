@@ -1,9 +1,13 @@
 //! A person's whole life, and what happens where two features meet. Release 0.2 fails every test here.
 
 mod addresses;
+mod credentials;
 mod directory;
+mod erasure;
 mod factors;
 mod leavers;
+mod setup_links;
+mod sharing;
 
 use crate::harness::*;
 

@@ -3,6 +3,7 @@
 mod copies;
 mod counter;
 mod erase;
+mod guard;
 mod item;
 mod overlay;
 mod read;
@@ -15,6 +16,7 @@ use aws_sdk_dynamodb::Client;
 use aws_types::SdkConfig;
 pub(crate) use copies::{Copies, SHARDS};
 pub(crate) use counter::Update;
+pub(crate) use guard::WriteGuard;
 pub(crate) use item::{AnyKey, Item, Key, Stored};
 pub(crate) use read::{Found, Query};
 pub(crate) use transaction::Transaction;

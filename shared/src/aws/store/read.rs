@@ -25,6 +25,10 @@ impl Found {
         self.items.contains_key(key.as_any())
     }
 
+    pub fn exists(&self, key: &AnyKey) -> bool {
+        self.items.get(key).is_some_and(Option::is_some)
+    }
+
     /// Fails for a key that was not asked for, so that a slip cannot pass for "does not exist".
     pub fn get<T: Item>(&self, key: &Key<T>) -> Result<Option<Stored<T>>> {
         match self.items.get(key.as_any()) {

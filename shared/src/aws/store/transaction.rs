@@ -4,7 +4,7 @@ use tokio::sync::watch;
 
 use super::copies::{Copied, SHARDS};
 use super::item::{Attributes, encode};
-use super::{AnyKey, Found, Item, Key, Stored};
+use super::{AnyKey, Found, Item, Key, Stored, WriteGuard};
 use crate::item_kinds::OwnerIds;
 use crate::secret::random_id;
 use crate::{Error, Result};
@@ -16,6 +16,7 @@ pub(crate) struct Transaction {
     pub(super) revision: String,
     pub(super) writes: Vec<Write>,
     pub(super) permit: Option<watch::Receiver<bool>>,
+    pub guard: Option<WriteGuard>,
 }
 
 pub(super) struct Write {
@@ -48,7 +49,7 @@ impl Default for Transaction {
 
 impl Transaction {
     pub fn new() -> Self {
-        Self { revision: random_id(), writes: Vec::new(), permit: None }
+        Self { revision: random_id(), writes: Vec::new(), permit: None, guard: None }
     }
 
     /// One that can be prepared while something else is written: its commit waits until `true` is sent.
@@ -147,6 +148,7 @@ impl Transaction {
 
     /// Takes over another transaction's writes. `Raced` if both write one item, or saw it differently.
     pub fn merge(&mut self, other: Self) -> Result<()> {
+        self.guard = self.guard.take().or(other.guard);
         for write in other.writes {
             match self.writes.iter().find(|own| own.key == write.key) {
                 None => self.writes.push(write),

@@ -79,6 +79,9 @@ impl Store {
     }
 
     pub(crate) async fn commit_even_in_dry_run(&self, transaction: &Transaction) -> Result<()> {
+        if let Some(guard) = &transaction.guard {
+            guard.pass(self).await?;
+        }
         for round in 0..CONFLICT_ROUNDS {
             let attempt = match transaction.writes.as_slice() {
                 [] => Attempt::Written,

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 pub use super::calls::ScimRefusal;
-use super::calls::{LastCall, Refusals, recent};
+use super::calls::{LastCall, Refusals, shown};
 use super::tokens::ScimTokenView;
 use crate::records::{Action, Caller, ScimTokens, reach};
 use crate::{Context, Result, clock};
@@ -31,6 +31,6 @@ pub async fn status(cx: &Context, caller: &Caller, company: Uuid) -> Result<Scim
         base_url: cx.settings.url("/v2/scim"),
         tokens: found.get(&tokens)?.iter().flat_map(|tokens| &tokens.live).map(|token| token.view(owner)).collect(),
         last_call_at: found.get(&last)?.map(|last| clock::rfc3339(last.at)),
-        refusals: recent(cx, found.get(&refusals)?.as_deref()),
+        refusals: shown(cx, found.get(&refusals)?.as_deref()).await?,
     })
 }

@@ -3,14 +3,13 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::Context;
 use crate::aws::store::{Item, ItemKind, Key, Stored, Transaction, retry};
 use crate::clock::{self, DAY, MINUTE};
-use crate::records::Tenant;
+use crate::records::{Tenant, mention};
+use crate::{Context, Result};
 
 const MOST_REFUSALS: usize = 20;
 const MAX_TEXT: usize = 400;
-/// A refusal may quote an address, so it is not kept for long.
 const REFUSALS_KEPT: i64 = 30 * DAY;
 const KEPT: i64 = 400 * DAY;
 
@@ -87,21 +86,25 @@ impl Refusals {
     }
 
     pub async fn note(cx: &Context, owner: Tenant, call: &str, status: u16, detail: &str) {
-        let [call, detail] = [call, detail].map(|text| text.chars().take(MAX_TEXT).collect());
-        let time = clock::rfc3339(cx.now());
-        let refusal = ScimRefusal { time, call, status, detail, request_id: cx.request_id.clone() };
+        let [call, detail] = [call, detail].map(|text| String::from_iter(text.chars().take(MAX_TEXT)));
         let _ = retry(|| async {
-            let seen = cx.store.get(&Self::key_of(owner)).await?;
-            let newest_first =
-                [refusal.clone()].into_iter().chain(recent(cx, seen.as_deref())).take(MOST_REFUSALS).collect();
+            let (seen, mut writes) = (cx.store.get(&Self::key_of(owner)).await?, Transaction::new());
+            let (time, detail) = (clock::rfc3339(cx.now()), mention::conceal(cx, &detail, &mut writes));
+            let refusal = ScimRefusal { time, call: call.clone(), status, detail, request_id: cx.request_id.clone() };
+            let newest_first = [refusal].into_iter().chain(recent(cx, seen.as_deref())).take(MOST_REFUSALS).collect();
             let refusals = Refusals { owner, newest_first, until: cx.now() + REFUSALS_KEPT };
-            cx.store.commit(Transaction::new().save(seen.as_ref(), &refusals)).await
+            cx.store.commit(writes.save(seen.as_ref(), &refusals)).await
         })
         .await;
     }
 }
 
-pub(super) fn recent(cx: &Context, refusals: Option<&Refusals>) -> Vec<ScimRefusal> {
+pub(super) async fn shown(cx: &Context, refusals: Option<&Refusals>) -> Result<Vec<ScimRefusal>> {
+    let mut shown = recent(cx, refusals);
+    mention::reveal(cx, shown.iter_mut().map(|refusal| &mut refusal.detail).collect()).await.map(|()| shown)
+}
+
+fn recent(cx: &Context, refusals: Option<&Refusals>) -> Vec<ScimRefusal> {
     let oldest = clock::rfc3339(cx.now() - REFUSALS_KEPT);
     refusals.iter().flat_map(|all| &all.newest_first).filter(|refusal| refusal.time > oldest).cloned().collect()
 }

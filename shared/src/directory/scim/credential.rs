@@ -40,6 +40,7 @@ impl Directory {
             }
         }
         let company = Company::of(&found, tenant)?.ok_or_else(unknown)?.item;
+        dependencies.guard_writes(cx);
         LastCall::note(cx, tenant, found.get(&last_call)?).await;
         Ok(Self { caller: Arc::new(Caller::confined_to(tenant, client_id.to_owned())), company, call: call.to_owned() })
     }

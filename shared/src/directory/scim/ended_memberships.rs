@@ -64,7 +64,7 @@ async fn remove_some(cx: &Context, ended: &EndedMemberships) -> Result<usize> {
     for person in Person::load_all(cx, ended.tenant, &Vec::from_iter(members.iter().map(|member| member.pid))).await? {
         let mut memberships = person.memberships();
         if memberships.remove(&ended.group_id) == Some(ended.generation) {
-            person.stage_memberships(memberships, false, &mut writes);
+            person.stage_memberships(memberships, None, &mut writes);
         }
     }
     for member in &members {

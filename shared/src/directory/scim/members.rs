@@ -205,9 +205,8 @@ impl MemberChange {
                 }
                 _ => continue,
             };
-            let has_own_role = person.user.as_ref().is_some_and(|user| !user.roles.is_empty());
-            let loses_role = !group.is_among(&memberships) && !group.held.roles.is_empty() && !has_own_role;
-            person.stage_memberships(memberships, loses_role, &mut writes);
+            let loses_roles = !group.is_among(&memberships) && !group.held.roles.is_empty();
+            person.stage_memberships(memberships, loses_roles.then_some(group.id), &mut writes);
             AuditEvent::change(cx, &directory.caller, group.tenant, action, group.id)
                 .about(pid)
                 .add_to(cx, &mut writes);

@@ -10,7 +10,6 @@ use crate::aws::store::{Found, Stored, Transaction};
 use crate::email::Email;
 use crate::records::group::{self, Leaving, Memberships};
 use crate::records::{Group, ScimRecord, Synced, Tenant, User, counted_list};
-use crate::secret::random_id;
 use crate::{Context, Error, Result, clock, field};
 
 /// Entra ID puts a deleted person's object id before their `userName`, and takes it off when they are restored.
@@ -57,15 +56,15 @@ impl Person {
         own.cloned().unwrap_or_default()
     }
 
-    pub fn stage_memberships(&self, groups: Memberships, loses_role: bool, writes: &mut Transaction) {
-        match (&self.user, &self.record) {
-            (Some(user), _) if loses_role => {
-                writes.replace(user, &User { groups, powers_id: Some(random_id()), ..user.item.clone() })
-            }
-            (Some(user), _) => writes.replace(user, &User { groups, ..user.item.clone() }),
-            (None, Some(record)) => writes.replace(record, &ScimRecord { groups, ..record.item.clone() }),
-            (None, None) => writes,
-        };
+    /// `lost_roles` is a group with built-in roles that they leave by this.
+    pub fn stage_memberships(&self, groups: Memberships, lost_roles: Option<Uuid>, writes: &mut Transaction) {
+        if let Some(seen) = &self.user {
+            let mut user = User { groups, ..seen.item.clone() };
+            lost_roles.into_iter().for_each(|group_id| user.end_setup_links_of(group_id));
+            writes.replace(seen, &user);
+        } else if let Some(record) = &self.record {
+            writes.replace(record, &ScimRecord { groups, ..record.item.clone() });
+        }
     }
 
     /// For a record that has no user.

@@ -34,6 +34,7 @@ pub struct IssuedScimToken {
     /// Shown once. It does not expire, and opens only `/v2/scim`.
     #[serde(serialize_with = "Secret::reveal")]
     scim_token: Secret,
+    role: Role,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -85,7 +86,7 @@ pub async fn create(cx: &Context, caller: &Caller, new: &NewApiUser) -> Result<I
                 format_args!("must be {} for this company's SCIM token", owner.admin_role().name()),
             ));
         }
-        new.require_only_a_name()?;
+        new.refuse_near_misses().and(new.require_only_a_name())?;
         company.require_open(cx.now())?;
         let seen = cx.store.get(&ScimTokens::key_of(company.id)).await?;
         let mut tokens = seen.as_ref().map_or(ScimTokens::none(owner), |seen| seen.item.clone());
@@ -108,7 +109,7 @@ pub async fn create(cx: &Context, caller: &Caller, new: &NewApiUser) -> Result<I
         tokens.live.push(token);
         AuditEvent::change(cx, caller, owner, "api-user.create", &client_id).add_to(cx, &mut writes);
         cx.store.commit(writes.rely_on(&company).save(seen.as_ref(), &tokens)).await?;
-        Ok(IssuedScimToken { client_id, scim_token })
+        Ok(IssuedScimToken { client_id, scim_token, role: owner.admin_role() })
     })
     .await
 }
@@ -148,7 +149,7 @@ pub async fn get(cx: &Context, caller: &Caller, client_id: &str) -> Result<ScimT
 async fn change<T>(
     cx: &Context,
     caller: &Caller,
-    (client_id, action): (&str, &str),
+    (client_id, action, overlap): (&str, &str, Option<i64>),
     change: impl Fn(&mut ScimTokens, ScimToken, &mut Transaction) -> Result<T>,
 ) -> Result<T> {
     retry(|| async {
@@ -156,15 +157,17 @@ async fn change<T>(
         caller.require_may_change("SCIM token", token.made_by_link)?;
         precondition::check(caller, Some(&token))?;
         let (mut tokens, mut writes) = (seen.item.clone(), Transaction::new());
-        let outcome = change(&mut tokens, token, &mut writes)?;
-        AuditEvent::change(cx, caller, tokens.owner, action, client_id).add_to(cx, writes.replace(&seen, &tokens));
+        // Once an admin has changed it, it is no longer the link's.
+        let outcome = change(&mut tokens, ScimToken { made_by_link: caller.setup_link_id(), ..token }, &mut writes)?;
+        let event = AuditEvent::change(cx, caller, tokens.owner, action, client_id);
+        overlap.into_iter().fold(event, AuditEvent::with_overlap).add_to(cx, writes.replace(&seen, &tokens));
         cx.store.commit(&writes).await.map(|()| outcome)
     })
     .await
 }
 
 pub async fn rename(cx: &Context, caller: &Caller, client_id: &str, sent: &ApiUserChange) -> Result<ScimTokenView> {
-    change(cx, caller, (client_id, "api-user.update"), |tokens, mut token, _| {
+    change(cx, caller, (client_id, "api-user.update", None), |tokens, mut token, _| {
         token.name = field::optional_line("name", sent.only_name()?, MAX_NAME)?;
         tokens.live.iter_mut().filter(|live| live.client_id == client_id).for_each(|live| *live = token.clone());
         precondition::publish(cx, &token).map(|()| token.view(tokens.owner))
@@ -174,17 +177,17 @@ pub async fn rename(cx: &Context, caller: &Caller, client_id: &str, sent: &ApiUs
 
 pub async fn rotate(cx: &Context, caller: &Caller, rotation: &ApiUserRotation) -> Result<IssuedScimToken> {
     let overlap = field::within("overlapSeconds", rotation.overlap()?, 0..=7 * DAY)?;
-    change(cx, caller, (rotation.client_id(), "api-user.rotate"), |tokens, token, _| {
+    change(cx, caller, (rotation.client_id(), "api-user.rotate", Some(overlap)), |tokens, token, _| {
         let scim_token = generate(tokens.owner)?;
         tokens.retire(&token, cx.now() + overlap);
         tokens.live.push(ScimToken { digest: scim_token.digest(), ..token.clone() });
-        Ok(IssuedScimToken { client_id: token.client_id, scim_token })
+        Ok(IssuedScimToken { client_id: token.client_id, scim_token, role: tokens.owner.admin_role() })
     })
     .await
 }
 
 pub async fn revoke(cx: &Context, caller: &Caller, client_id: &str) -> Result<()> {
-    change(cx, caller, (client_id, "api-user.revoke"), |tokens, token, writes| {
+    change(cx, caller, (client_id, "api-user.revoke", None), |tokens, token, writes| {
         for listing in tokens.listings(&token) {
             writes.remove(&listing.key());
         }
