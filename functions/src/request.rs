@@ -132,7 +132,11 @@ impl Request {
 
     /// For a body that may be left out.
     pub fn json_or_default<T: DeserializeOwned + Default>(&self) -> Result<T> {
-        if self.body.is_empty() { Ok(T::default()) } else { self.json() }
+        if self.has_body() { self.json() } else { Ok(T::default()) }
+    }
+
+    pub fn has_body(&self) -> bool {
+        !self.body.is_empty()
     }
 
     pub fn json_up_to<T: DeserializeOwned>(&self, limit: usize) -> Result<T> {

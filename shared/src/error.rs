@@ -46,6 +46,20 @@ pub struct Profile {
     pub(crate) company_name: String,
 }
 
+impl Profile {
+    pub fn pid(&self) -> Uuid {
+        self.pid
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn company_name(&self) -> &str {
+        &self.company_name
+    }
+}
+
 /// The `error` values of RFC 6749 §4.1.2.1 and §5.2, RFC 6750 §3.1 and OpenID Connect Core §3.1.2.6.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]

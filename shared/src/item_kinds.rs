@@ -164,6 +164,7 @@ kinds! {
     PART_COUNT:          Grants,    "census#*#*",                    "*",               Nobody,   No,        Skipped;
     REMOTE_COPY:         Grants,    "remote#*#*",                    "copy",            Nobody,   No,        Skipped;
     PASSED_TEST:         Grants,    "connection#*",                  "passed-test",     Nobody,   No,        Skipped;
+    PASSED_TRIAL:        Grants,    "connection#*",                  "passed-trial",    Nobody,   No,        Skipped;
     CERTIFICATE_EXPIRY:  Grants,    "connection#*",                  "expiry",          Nobody,   No,        Skipped;
 }
 

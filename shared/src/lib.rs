@@ -73,7 +73,7 @@ mod secret;
 mod error;
 
 pub use context::{Context, Services};
-pub use error::{Error, Kind, NextStep, OAuthError, Result};
+pub use error::{Error, Kind, NextStep, OAuthError, Profile, Result};
 pub use secret::Secret;
 pub use settings::Settings;
 pub use source::Source;

@@ -16,7 +16,7 @@ enum Needs {
 use Needs::{CompanyAdmin, GlobalAdmin, Reader, TmcAdmin};
 
 /// The route, what it needs, its status when allowed, and its query or body. What removes things comes last.
-const ROWS: [(&str, Needs, u16, &str); 78] = [
+const ROWS: [(&str, Needs, u16, &str); 80] = [
     ("GET /v2/diagnostics", GlobalAdmin, 200, ""),
     ("POST /v2/diagnostics/mail", GlobalAdmin, 200, r#"{"to":"ops@<domain>"}"#),
     ("GET /v2/companies", Reader, 200, "?tmcId=<org>"),
@@ -63,6 +63,8 @@ const ROWS: [(&str, Needs, u16, &str); 78] = [
     ("GET /v2/companies/{id}/connections/{connectionId}/affected", CompanyAdmin, 200, ""),
     ("POST /v2/companies/{id}/connections/{connectionId}/tests", CompanyAdmin, 201, ""),
     ("GET /v2/companies/{id}/connections/{connectionId}/tests/{testId}", CompanyAdmin, 200, ""),
+    ("POST /v2/companies/{id}/connections/{connectionId}/keys", CompanyAdmin, 409, ""),
+    ("DELETE /v2/companies/{id}/connections/{connectionId}/keys/{keyId}", CompanyAdmin, 204, ""),
     ("GET /v2/companies/{id}/scim", CompanyAdmin, 200, ""),
     ("GET /v2/groups", CompanyAdmin, 200, "?orgId=<org>"),
     ("GET /v2/groups/{id}", CompanyAdmin, 200, ""),
@@ -142,6 +144,8 @@ async fn furnish(stack: &Stack) -> Vec<(&'static str, String)> {
     let app = stack.app(json!({"tmcId": stack.tmc, "firstParty": false, "type": "CONFIDENTIAL"})).await.text("id");
     let role = stack.app_role("COMPANY_ADMIN").await;
     let idp = stack.saml_idp().await;
+    idp.switch_on("signRequests").await;
+    let unused_key = stack.admin.patch(&idp.path, json!({"signRequests": false})).await.each("keys", "id").remove(0);
     let test = stack.admin.post(&format!("{}/tests", idp.path), json!({})).await.text("id");
     stack
         .admin
@@ -167,6 +171,7 @@ async fn furnish(stack: &Stack) -> Vec<(&'static str, String)> {
         ("<partner>", stack.api_user().await.id),
         ("{connectionId}", idp.connection.text("id")),
         ("{kid}", "first".into()),
+        ("{keyId}", unused_key),
         ("<org>", stack.org.clone()),
         ("<tmc>", stack.tmc.clone()),
         ("<domain>", stack.domain.clone()),

@@ -1,6 +1,7 @@
 //! `/v2/companies/{id}/connections`: a company's identity providers.
 
 use airside_shared::sso::connections::{self, Affected, ConnectionFields, ConnectionView};
+use airside_shared::sso::key_rollover::{self, OwnKeyView};
 use airside_shared::sso::test_sign_in::{self, StartedTest, TestResult};
 use airside_shared::{Context, Result};
 
@@ -29,7 +30,12 @@ pub(super) async fn handle(cx: &Context, request: &Request) -> Result<Response> 
         ),
         ("DELETE", [_]) => connections::delete(cx, caller, company, id?).await.map(Response::done),
         ("GET", [_, "affected"]) => Response::json(200, &connections::affected(cx, caller, company, id?).await?),
-        ("POST", [_, "tests"]) => Response::json(201, &test_sign_in::create(cx, caller, company, id?).await?),
+        ("POST", [_, "keys"]) => Response::json(201, &key_rollover::add(cx, caller, company, id?).await?),
+        ("DELETE", [_, "keys", key]) => key_rollover::remove(cx, caller, company, id?, key).await.map(Response::done),
+        ("POST", [_, "tests"]) => {
+            let fields = if request.has_body() { request.json_up_to(MAX_BODY)? } else { ConnectionFields::default() };
+            Response::json(201, &test_sign_in::create_with(cx, caller, company, id?, &fields).await?)
+        }
         ("GET", [_, "tests", _]) => {
             Response::json(200, &test_sign_in::get(cx, caller, company, id?, request.id(6, "test")?).await?)
         }
@@ -43,7 +49,14 @@ pub(super) fn describe(api: &mut Api) {
         .answers::<Affected>(200);
     api.route("POST /v2/companies/{id}/connections/{connectionId}/tests", "Begin a test sign-in")
         .signed_in()
+        .optional_json::<ConnectionFields>()
         .answers::<StartedTest>(201);
+    api.route("POST /v2/companies/{id}/connections/{connectionId}/keys", "Add a second SAML key pair")
+        .signed_in()
+        .answers::<OwnKeyView>(201);
+    api.route("DELETE /v2/companies/{id}/connections/{connectionId}/keys/{keyId}", "Remove a SAML key pair")
+        .signed_in()
+        .answers_nothing(204);
     api.route("GET /v2/companies/{id}/connections/{connectionId}/tests/{testId}", "Read a test's result")
         .signed_in()
         .answers::<TestResult>(200);

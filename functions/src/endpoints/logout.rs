@@ -46,7 +46,7 @@ fn signed_out(layout: Layout, parameters: &LogoutRequest) -> Result<Response> {
     let notice = Notice {
         layout,
         title: text.signed_out_title,
-        lead: text.signed_out_lead,
+        lead: text.signed_out_lead.to_owned(),
         detail: parameters.has_return_url().then(|| NO_WAY_BACK.to_owned()),
         reference: None,
         link,

@@ -12,12 +12,13 @@ use crate::response::Response;
 endpoint!("oidc-callback", Page, opens: [DYNAMODB]);
 
 async fn handle(cx: &Context, request: &Request) -> Result<Response> {
-    let arrival = oidc::arrive(cx, request.id(2, "connection")?, &request.query()?, &request.browser(cx)).await?;
-    Ok(pages::arrived(cx, &arrival))
+    let arrival = oidc::arrive(cx, request.id(2, "connection")?, &request.query()?, &request.browser(cx)).await;
+    pages::arrived(cx, request, "state", arrival).await
 }
 
 pub(super) fn describe(api: &mut Api) {
     api.route("GET /sso/oidc/{connectionId}/callback", "Return from an OpenID Connect IdP")
         .query::<Callback>()
-        .answers_nothing(302);
+        .redirects()
+        .answers_with("text/html");
 }

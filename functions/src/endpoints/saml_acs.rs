@@ -4,6 +4,7 @@ use airside_shared::sso::saml_flow::{self, PostedResponse};
 use airside_shared::{Context, Result, Secret};
 use serde::Deserialize;
 use utoipa::IntoParams;
+use uuid::Uuid;
 
 use crate::function::endpoint;
 use crate::openapi::Api;
@@ -20,6 +21,8 @@ const MAX_BODY: usize = 1024 * KIB;
 struct SameSiteHop {
     #[param(value_type = String)]
     ticket: Secret,
+    /// From our own page, where the address has several users: the one to sign in.
+    pid: Option<Uuid>,
 }
 
 async fn handle(cx: &Context, request: &Request) -> Result<Response> {
@@ -27,13 +30,17 @@ async fn handle(cx: &Context, request: &Request) -> Result<Response> {
     if request.method() == "POST" {
         return Ok(Response::redirect(&saml_flow::receive(cx, connection_id, &request.form_up_to(MAX_BODY)?).await?));
     }
-    let SameSiteHop { ticket } = request.query()?;
-    Ok(pages::arrived(cx, &saml_flow::arrive(cx, connection_id, &ticket, &request.browser(cx)).await?))
+    let SameSiteHop { ticket, pid } = request.query()?;
+    let arrival = saml_flow::arrive_as(cx, connection_id, &ticket, pid, &request.browser(cx)).await;
+    pages::arrived(cx, request, "ticket", arrival).await
 }
 
 pub(super) fn describe(api: &mut Api) {
     api.route("POST /sso/saml/{connectionId}/acs", "Return from a SAML IdP")
         .form::<PostedResponse>()
         .answers_nothing(302);
-    api.route("GET /sso/saml/{connectionId}/acs", "Finish a SAML sign-in").query::<SameSiteHop>().answers_nothing(302);
+    api.route("GET /sso/saml/{connectionId}/acs", "Finish a SAML sign-in")
+        .query::<SameSiteHop>()
+        .redirects()
+        .answers_with("text/html");
 }

@@ -1,7 +1,7 @@
 //! `GET /sso/start`: leaves for a company's IdP, from the sign-in page or from the IdP's own tile.
 //! `GET /sso/test` does so for a test, and shows its result.
 
-use airside_shared::sso::attempt;
+use airside_shared::sso::attempt::{self, Swap};
 use airside_shared::sso::test_sign_in::{self, TestResult, TestStatus};
 use airside_shared::{Context, Error, Result, Secret};
 use askama::Template;
@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 use crate::function::endpoint;
 use crate::openapi::Api;
-use crate::pages::{Allow, Layout};
+use crate::pages::{Allow, Layout, Notice};
 use crate::request::Request;
 use crate::response::Response;
 use crate::{cookies, pages};
@@ -68,11 +68,29 @@ async fn handle(cx: &Context, request: &Request) -> Result<Response> {
         Start { request: Some(id), connection: Some(connection), .. } => {
             attempt::continue_with_fresh_proof(cx, &id, connection, &browser).await?
         }
-        Start { connection: Some(id), .. } => attempt::start_afresh(cx, id, &binding).await?,
+        Start { connection: Some(id), .. } => match attempt::swap_to_confirm(cx, id, &browser, &binding).await? {
+            Some(swap) => return Ok(ask_first(cx, request, swap).await?.cookie(cookies::binding(cx, &binding))),
+            None => attempt::start_afresh(cx, id, &binding).await?,
+        },
         _ => return Err(Error::invalid("connection", "is required, or else request and email")),
     };
     // Set again, so that the cookie outlasts the trip.
     Ok(pages::hop(cx, request, hop).await?.cookie(cookies::binding(cx, &binding)))
+}
+
+async fn ask_first(cx: &Context, request: &Request, swap: Swap) -> Result<Response> {
+    let layout = Layout::of_page_owner(cx, request, None).await;
+    let text = layout.text;
+    let notice = Notice {
+        layout,
+        title: text.swap_title,
+        lead: text.swap_lead.replace("{0}", swap.signed_in_as.as_str()),
+        detail: None,
+        reference: None,
+        link: Some((swap.url, text.next)),
+        second_link: Some(("/account".to_owned(), text.stay_signed_in)),
+    };
+    pages::render(200, &notice, Allow::Nothing)
 }
 
 pub(super) fn describe(api: &mut Api) {

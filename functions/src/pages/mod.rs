@@ -8,7 +8,7 @@ use airside_shared::directory::Locale;
 use airside_shared::directory::appearance::{self, Appearance};
 use airside_shared::oauth::Hop;
 use airside_shared::sso::attempt::Arrival;
-use airside_shared::{Context, Error, Kind, Result};
+use airside_shared::{Context, Error, Kind, Profile, Result};
 use askama::Template;
 use serde_json::{Value, json};
 pub(crate) use text::Text;
@@ -94,7 +94,7 @@ pub(crate) fn render(status: u16, page: &impl Template, allow: Allow) -> Result<
 pub(crate) struct Notice {
     pub layout: Layout,
     pub title: &'static str,
-    pub lead: &'static str,
+    pub lead: String,
     /// For whoever has to fix it, in English.
     pub detail: Option<String>,
     pub reference: Option<String>,
@@ -131,7 +131,15 @@ pub(crate) async fn error(cx: &Context, request: &Request, error: &Error) -> Res
         None => request.path().starts_with("/sso/").then(|| "/login?method=password".to_owned()),
     };
     let second_link = second_link.map(|url| (url, text.use_password));
-    let notice = Notice { layout, title, lead, detail, reference: Some(cx.request_id.clone()), link, second_link };
+    let notice = Notice {
+        layout,
+        title,
+        lead: lead.to_owned(),
+        detail,
+        reference: Some(cx.request_id.clone()),
+        link,
+        second_link,
+    };
     render(error.status_and_code().0, &notice, Allow::Nothing).map(|page| page.header("referrer-policy", "no-referrer"))
 }
 
@@ -162,12 +170,38 @@ pub(crate) async fn hop(cx: &Context, request: &Request, hop: Hop) -> Result<Res
     }
 }
 
-pub(crate) fn arrived(cx: &Context, arrival: &Arrival) -> Response {
-    match arrival {
-        Arrival::SignedIn(done) => {
-            Response::redirect(&done.redirect_to).cookie(cookies::session(cx, &done.session_cookie))
+#[derive(Template)]
+#[template(path = "profiles.html")]
+struct Chooser<'a> {
+    layout: Layout,
+    /// Of this page. With a `pid`, it finishes the sign-in.
+    url: String,
+    profiles: &'a [Profile],
+}
+
+/// `secret` is the query parameter that names the trip.
+pub(crate) async fn arrived(
+    cx: &Context,
+    request: &Request,
+    secret: &str,
+    outcome: Result<Arrival>,
+) -> Result<Response> {
+    match outcome {
+        Ok(Arrival::SignedIn(done)) => {
+            Ok(Response::redirect(&done.redirect_to).cookie(cookies::session(cx, &done.session_cookie)))
         }
-        Arrival::Tested(url) => Response::redirect(url),
+        Ok(Arrival::Tested(url)) => Ok(Response::redirect(&url)),
+        Err(error) => {
+            let Kind::ProfileSelectionRequired(profiles) = error.kind() else { return Err(error) };
+            let kept = request.query_pairs().filter(|(name, _)| name == secret);
+            let url = format!(
+                "{}?{}",
+                request.path(),
+                form_urlencoded::Serializer::new(String::new()).extend_pairs(kept).finish()
+            );
+            let page = Chooser { layout: Layout::of_page_owner(cx, request, None).await, url, profiles };
+            render(200, &page, Allow::Nothing).map(|page| page.header("referrer-policy", "no-referrer"))
+        }
     }
 }
 

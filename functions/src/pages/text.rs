@@ -121,6 +121,10 @@ phrases! {
         enrol_lead: "Your company requires a second step at sign-in. Choose one.", "회사 정책에 따라 2단계 인증이 필요합니다. 방법을 선택하세요.";
         app_wants_factor: "The app asks for a second step at sign-in. Add one now, or go on without it.",
             "앱에서 2단계 인증을 요청합니다. 지금 추가하거나 추가하지 않고 계속하세요.";
+        swap_title: "Switch to another account?", "다른 계정으로 전환할까요?";
+        swap_lead: "You are signed in as {0}. This link signs you in through another company instead. Go on only if you expected that.",
+            "현재 {0} 계정으로 로그인되어 있습니다. 이 링크는 다른 회사의 계정으로 로그인합니다. 의도한 경우에만 계속하세요.";
+        stay_signed_in: "Stay signed in", "현재 계정 유지";
         add_passkey: "Add a passkey", "패스키 추가";
         passkey_hint: "Your fingerprint, face or screen lock", "지문, 얼굴 또는 화면 잠금";
         add_app: "Add an authenticator app", "인증 앱 추가";

@@ -4,7 +4,8 @@ pub mod discovery;
 pub mod saml;
 
 /// Whether an `amr`, an `acr` or a SAML authentication context says that the person used several factors.
-pub(crate) fn means_several_factors(name: &str) -> bool {
+/// `own_names` are the connection's `stepUpValue`.
+pub(crate) fn means_several_factors(name: &str, own_names: &[&str]) -> bool {
     const SAML_CLASSES: [&str; 3] = ["MobileTwoFactorContract", "MobileTwoFactorUnregistered", "SmartcardPKI"];
     const NAMES: [&str; 4] = [
         "mfa",
@@ -13,6 +14,7 @@ pub(crate) fn means_several_factors(name: &str) -> bool {
         "http://schemas.openid.net/pape/policies/2007/06/multi-factor",
     ];
     NAMES.contains(&name)
+        || own_names.contains(&name)
         || name
             .strip_prefix("urn:oasis:names:tc:SAML:2.0:ac:classes:")
             .is_some_and(|class| SAML_CLASSES.contains(&class))

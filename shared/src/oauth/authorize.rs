@@ -104,8 +104,10 @@ async fn proceed(
     let wants_password =
         request.method.as_deref() == Some("password") || usable.is_some_and(|live| live.session.flow.is_own_proof());
     if let Some(email) = pending.login_hint.as_ref().filter(|_| !wants_password && app.id != App::COMMAND)
-        && let Some(route) =
-            domain_owners::find(cx, email).await?.as_ref().and_then(|owner| owner.connection_for(email.domain()))
+        && let Some(owner) = domain_owners::find(cx, email).await?
+        && let Some(route) = owner.connection_for(email.domain())
+        // Any site can link here with a hint, and an IdP can answer without a page. That must not swap who is signed in.
+        && browser.session(cx).await?.is_none_or(|live| route.covers(owner.tenant(), live.session.tenant))
     {
         return sso::attempt::begin(cx, route.id, &pending, Some(email), writes).await;
     }

@@ -74,6 +74,7 @@ fn keys_about(user: &User) -> Vec<AnyKey> {
     keys.push(ScimRecord::key_of(user.pid).any());
     keys.push(DomainClaim::key_of(user.email.domain()).any());
     keys.extend(leavers::names_of(user).iter().map(|name| LeaverMark::key_of(user.tenant.tmc_id, name).any()));
+    keys.extend(user.sso_link.iter().map(|link| link.key().any()));
     keys.extend(user.external_pointer().map(|pointer| pointer.key().any()));
     keys.extend(user.external_id.iter().map(|_| ConfigRecord::key_of(user.tenant.tmc_id).any()));
     keys

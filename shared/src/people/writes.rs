@@ -8,12 +8,13 @@ use crate::records::group::Leaving;
 use crate::records::{
     Login, PasskeyOwner, Role, RoleHolder, ScimRecord, SearchTerm, User, counted_list, global_admins, group,
 };
-use crate::{Context, Result};
+use crate::{Context, Error, Result};
 
 pub(super) async fn add(cx: &Context, effects: &Effects<'_>, writes: &mut Transaction) -> Result<()> {
     let Effects { subject, found, .. } = effects;
     keep_a_global_admin(cx, subject, writes).await?;
     move_user_pointers(subject, writes);
+    move_link_pointer(found, subject, writes)?;
     leave_directory(cx, found, subject, writes).await?;
     move_login_pointers(&effects.logins, writes);
     for LoginChange { before, after } in &effects.logins {
@@ -53,7 +54,6 @@ fn move_user_pointers(subject: &Touched, writes: &mut Transaction) {
     let (old, new, pid) = (subject.before.as_deref(), subject.after(), subject.user().pid);
     SearchTerm::stage(old, new, writes);
     move_pointer(old.and_then(User::external_pointer), new.and_then(User::external_pointer), writes);
-    move_pointer(old.and_then(|user| user.sso_link.clone()), new.and_then(|user| user.sso_link.clone()), writes);
     let [old_roles, new_roles] = [old, new].map(|user| user.map_or(&[][..], |user| &user.app_roles));
     RoleHolder::stage(&RoleHolder::user(pid), old_roles, new_roles, writes);
     if old.map(|user| user.tenant) != new.map(|user| user.tenant) {
@@ -61,6 +61,28 @@ fn move_user_pointers(subject: &Touched, writes: &mut Transaction) {
             counted_list::set_listed(User::LIST, user.tenant.org_id, pid, is_listed, writes);
         }
     }
+}
+
+/// Users of one address can share a subject. Its pointer names the first of them, and the others hold only a copy.
+fn move_link_pointer(found: &Found, subject: &Touched, writes: &mut Transaction) -> Result<()> {
+    let [old, new] =
+        [subject.before.as_deref(), subject.after()].map(|user| user.and_then(|user| user.sso_link.as_ref()));
+    if old == new {
+        return Ok(());
+    }
+    if let Some(old) = old
+        && let Some(pointer) = found.get(&old.key())?.filter(|pointer| pointer.pid == old.pid)
+    {
+        writes.delete(&pointer);
+    }
+    if let Some(new) = new {
+        match found.get(&new.key())? {
+            None => writes.create(new),
+            Some(_) if subject.before.is_none() => return Err(Error::raced()),
+            Some(siblings) => writes.rely_on(&siblings),
+        };
+    }
+    Ok(())
 }
 
 fn move_pointer<T: Item + PartialEq>(old: Option<T>, new: Option<T>, writes: &mut Transaction) {

@@ -41,6 +41,9 @@ pub(crate) struct Connection {
     /// Changes with the provider's namespace: another IdP's subjects mean other people.
     pub generation: String,
     pub provider: Provider,
+    /// What the IdP calls a sign-in with several factors. There may be several names, with spaces between.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub step_up_value: Option<String>,
     pub made_by_link: Option<Uuid>,
     /// Counts every change but that of `is_active`, so that undoing one brings no test back.
     #[serde(default)]
@@ -112,6 +115,11 @@ pub(crate) struct SamlProvider {
     pub encrypt_assertions: bool,
     /// Made when either is first switched on, and then kept, so that the IdP's copy of the certificate stays good.
     pub own_key: Option<SealedKeyPair>,
+    /// Published beside it during a roll-over. It decrypts, and signs once the older one is removed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub next_key: Option<SealedKeyPair>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub require_encryption: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -122,13 +130,25 @@ pub(crate) struct SealedKeyPair {
     pub private_key: Sealed,
 }
 
+impl SealedKeyPair {
+    pub fn id(&self) -> String {
+        Digest::of(&self.certificate).shortened().to_string()
+    }
+}
+
 impl SamlProvider {
+    /// Oldest first.
+    pub fn keys(&self) -> impl Iterator<Item = &SealedKeyPair> {
+        self.own_key.iter().chain(&self.next_key)
+    }
+
+    pub fn uses_keys(&self) -> bool {
+        self.sign_requests || self.encrypt_assertions
+    }
+
     pub fn published_keys(&self) -> KeyUse<'_> {
-        let certificate = self.own_key.as_ref().map(|pair| pair.certificate.as_str());
-        KeyUse {
-            signing: certificate.filter(|_| self.sign_requests),
-            encryption: certificate.filter(|_| self.encrypt_assertions),
-        }
+        let certificates = |is_on: bool| self.keys().filter(|_| is_on).map(|pair| pair.certificate.as_str()).collect();
+        KeyUse { signing: certificates(self.sign_requests), encryption: certificates(self.encrypt_assertions) }
     }
 }
 
@@ -169,7 +189,7 @@ impl Provider {
     fn needs_format_2(&self) -> bool {
         match self {
             Self::Oidc(oidc) => oidc.scopes.is_some() || oidc.trust_email || oidc.foreign_origin().is_some(),
-            Self::Saml(saml) => saml.sign_requests || saml.encrypt_assertions,
+            Self::Saml(saml) => saml.uses_keys(),
             Self::Draft { .. } => true,
         }
     }
@@ -222,6 +242,10 @@ impl Connection {
         self.admissions.retain(|admitted, _| company_ids.iter().any(|id| id.to_string() == *admitted));
         self.was_shared |= !company_ids.is_empty();
         self.company_ids = company_ids;
+    }
+
+    pub fn step_up_values(&self) -> Vec<&str> {
+        self.step_up_value.iter().flat_map(|names| names.split_whitespace()).collect()
     }
 
     pub fn is_draft(&self) -> bool {

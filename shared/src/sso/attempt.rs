@@ -4,17 +4,16 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::identity::Identity;
-use super::test_sign_in::{self, Attributes};
-use super::{linking, oidc, saml_flow};
-use crate::aws::store::{Item, ItemKind, Key, Stored, Transaction, retry};
+use super::{oidc, saml_flow};
+use crate::aws::store::{Item, ItemKind, Key, Transaction, retry};
 use crate::clock::MINUTE;
 use crate::email::Email;
 use crate::records::connection::Provider;
-use crate::records::{App, AuditEvent, Connection, Flow, Protocol, Tenant, domain_owners};
+use crate::records::{App, Connection, domain_owners};
 use crate::secret::{Digest, random_id};
 use crate::session::Browser;
-use crate::sign_in::{Hop, PendingRequest, SignInRequest, SignedIn, gate};
-use crate::{Context, Error, Kind, Result, Secret};
+use crate::sign_in::{Hop, PendingRequest, SignInRequest, SignedIn};
+use crate::{Context, Error, Result, Secret};
 
 /// Long enough to enrol a phone there.
 const LIFE: i64 = 30 * MINUTE;
@@ -29,15 +28,17 @@ pub(super) struct Attempt {
     pub connection_id: Uuid,
     pub generation: String,
     pub request_id: String,
-    salt: String,
-    /// Set once a SAML response has been verified, while its browser is on the way back.
+    pub salt: String,
+    /// Set once the IdP's answer has been verified, while the browser is on the way back or the person chooses a user.
     pub identity: Option<Identity>,
+    #[serde(default)]
+    pub is_choosing: bool,
     /// SAML has no `max_age`. If the person authenticated before this time, they go again with `ForceAuthn`.
     pub oldest_proof: Option<i64>,
     /// Of the one response that may be decrypted for this attempt.
-    response: Option<Digest>,
+    pub response: Option<Digest>,
     /// Set when the trip is only a test, and signs nobody in.
-    test_id: Option<Uuid>,
+    pub test_id: Option<Uuid>,
     pub until: i64,
 }
 
@@ -59,7 +60,7 @@ impl Item for Attempt {
     }
 }
 
-fn key_of(digest: &Digest) -> Key<Attempt> {
+pub(super) fn key_of(digest: &Digest) -> Key<Attempt> {
     Key::new(format!("attempt#{digest}"), "attempt")
 }
 
@@ -102,6 +103,7 @@ pub(super) async fn leave_for(
         request_id: request.id.clone(),
         salt: random_id(),
         identity: None,
+        is_choosing: false,
         response: None,
         oldest_proof: request.max_age.filter(|_| !request.force_login).map(|age| cx.now().saturating_sub_unsigned(age)),
         until: cx.now() + LIFE,
@@ -109,9 +111,7 @@ pub(super) async fn leave_for(
     let hop = match &connection.provider {
         Provider::Draft { .. } => return Err(Error::not_found("active connection")),
         Provider::Oidc(provider) => oidc::authorization_hop(cx, connection, provider, &attempt, &state, hint, request)?,
-        Provider::Saml(provider) => {
-            saml_flow::request_hop(cx, connection, provider, &attempt, &state, request.force_login).await?
-        }
+        Provider::Saml(provider) => saml_flow::request_hop(cx, connection, provider, &attempt, &state, request).await?,
     };
     // The time at the IdP comes on top of the time on our own page.
     let mut extended = request.clone();
@@ -159,6 +159,35 @@ async fn go_on(
     .await
 }
 
+/// What to ask before a sign-in that would replace someone else's session.
+#[non_exhaustive]
+pub struct Swap {
+    pub signed_in_as: Email,
+    /// Goes on to the IdP, in this browser alone.
+    pub url: String,
+}
+
+/// Any site can link to a connection, and any customer's IdP can answer without showing a page. So where the browser
+/// is signed in as someone whom this connection does not sign in, the person is asked first.
+pub async fn swap_to_confirm(
+    cx: &Context,
+    connection_id: Uuid,
+    browser: &Browser,
+    binding: &Secret,
+) -> Result<Option<Swap>> {
+    let Some(live) = browser.session(cx).await? else { return Ok(None) };
+    let connection = cx.store.get(&Connection::key_of(connection_id)).await?;
+    if connection.is_none_or(|connection| !connection.is_active || connection.covers(live.session.tenant)) {
+        return Ok(None);
+    }
+    SignInRequest::count_start(cx).await?;
+    let request = SignInRequest::new(cx, App::BUILT_IN, binding);
+    cx.store.commit(Transaction::new().create(&request)).await?;
+    cx.set_page_owner(Some(live.session.tenant.org_id));
+    let url = format!("/sso/start?request={}&connection={connection_id}", request.id);
+    Ok(Some(Swap { signed_in_as: live.account.user.email, url }))
+}
+
 /// A sign-in that no app asked for, as after a click on the IdP's tile. It ends on the account page.
 pub async fn start_afresh(cx: &Context, connection_id: Uuid, binding: &Secret) -> Result<Hop> {
     SignInRequest::count_start(cx).await?;
@@ -175,127 +204,6 @@ pub enum Arrival {
     Tested(String),
 }
 
-impl Arrival {
-    pub(super) fn signed_in(self) -> Result<SignedIn> {
-        match self {
-            Self::SignedIn(signed_in) => Ok(signed_in),
-            Self::Tested(_) => Err(Error::invalid("state", "belongs to a test, which signs nobody in")),
-        }
-    }
-}
-
-/// An open attempt that came back on its own connection's URL.
-pub(super) struct ReturningAttempt {
-    pub attempt: Stored<Attempt>,
-    pub connection: Stored<Connection>,
-}
-
 pub(super) fn unknown() -> Error {
     Error::invalid("request", "has expired or is finished; start again from the app")
-}
-
-impl ReturningAttempt {
-    pub async fn find(cx: &Context, connection_id: Uuid, state: &Secret) -> Result<Option<Self>> {
-        let (attempt_key, connection_key) = (key_of(&state.digest()), Connection::key_of(connection_id));
-        let found = cx.store.read([attempt_key.any(), connection_key.any()]).await?;
-        cx.set_page_owner(found.get(&connection_key)?.map(|connection| connection.owner.org_id));
-        let both = found.get(&attempt_key)?.zip(found.get(&connection_key)?);
-        let both = both.filter(|(attempt, connection)| {
-            attempt.connection_id == connection.id && attempt.generation == connection.generation
-        });
-        Ok(both.map(|(attempt, connection)| Self { attempt, connection }))
-    }
-
-    /// Ties the attempt to one response before any of it is decrypted, so that racers do not get a try each. The same
-    /// response may come again, as it does after an outage.
-    pub async fn commit_to(self, cx: &Context, response: Digest) -> Result<Self> {
-        if self.attempt.response.is_none() {
-            let tied = Attempt { response: Some(response.clone()), ..self.attempt.item.clone() };
-            match cx.store.commit(Transaction::new().replace(&self.attempt, &tied)).await {
-                Err(error) if *error.kind() != Kind::Raced => return Err(error),
-                _ => {}
-            }
-        }
-        let attempt = cx.store.get(&self.attempt.key()).await?.filter(|attempt| attempt.response == Some(response));
-        Ok(Self { attempt: attempt.ok_or_else(unknown)?, ..self })
-    }
-
-    /// Signs in the person whom the IdP named, and spends the attempt in the same transaction.
-    pub async fn sign_in(&self, cx: &Context, identity: &Identity, browser: &Browser) -> Result<Arrival> {
-        if let Some(id) = self.attempt.test_id {
-            PendingRequest::resume(cx, &self.attempt.request_id, browser).await?;
-            let switched_on = Connection { is_active: true, ..self.connection.item.clone() };
-            let (unused, _) = retry(|| linking::authenticate(cx, &switched_on, identity, self.flow())).await?;
-            return test_sign_in::finish(cx, id, &self.attempt, Ok(unused.account.user.email))
-                .await
-                .map(Arrival::Tested);
-        }
-        retry(|| async {
-            let attempt = cx.store.get(&self.attempt.key()).await?.ok_or_else(unknown)?;
-            let pending = PendingRequest::resume(cx, &attempt.request_id, browser).await?;
-            let (mut authenticated, mails) = linking::authenticate(cx, &self.connection, identity, self.flow()).await?;
-            authenticated.writes.delete(&attempt);
-            let signed_in = gate::to_browser(cx, authenticated, &pending).await?;
-            mails.send(cx).await;
-            Ok(Arrival::SignedIn(signed_in))
-        })
-        .await
-    }
-
-    /// What the IdP said, for a test to show.
-    pub async fn note_attributes(&self, cx: &Context, said: impl FnOnce() -> Attributes) -> Result<()> {
-        match self.attempt.test_id {
-            Some(id) => test_sign_in::note_attributes(cx, id, said()).await,
-            None => Ok(()),
-        }
-    }
-
-    fn flow(&self) -> Flow {
-        match self.connection.provider.protocol() {
-            Protocol::Oidc => Flow::Oidc,
-            Protocol::Saml => Flow::Saml,
-        }
-    }
-
-    /// Refuses any browser but the one that began, for which the attempt stays open.
-    pub async fn require_own_browser(&self, cx: &Context, browser: &Browser) -> Result<()> {
-        match PendingRequest::resume(cx, &self.attempt.request_id, browser).await {
-            Err(error) if !error.is_outage() => self.audit(cx, &error).await.and(Err(error)),
-            outcome => outcome.map(drop),
-        }
-    }
-
-    async fn audit(&self, cx: &Context, error: &Error) -> Result<()> {
-        let (owner, id_named) = (self.connection.owner, |name| error.parameter(name)?.parse::<Uuid>().ok());
-        // The event is the owner's to read, so it names nobody of a sister company.
-        let is_within_reach = id_named("orgId").is_some_and(|org_id| owner.covers(Tenant { org_id, ..owner }));
-        let event = AuditEvent {
-            pid: id_named("pid").filter(|_| is_within_reach),
-            target: Some(self.connection.id.to_string()),
-            ..AuditEvent::failure(cx, owner, self.flow(), error.message())
-        };
-        event.record_within_budget(cx).await
-    }
-
-    /// Ends a failed attempt. The reason goes to the company's trail, and the person gets only a reference to it.
-    /// A failed test keeps the reason itself, and goes on to `result_page`.
-    pub async fn record_if_failed<T>(
-        &self,
-        cx: &Context,
-        outcome: Result<T>,
-        result_page: fn(String) -> T,
-    ) -> Result<T> {
-        let error = match outcome {
-            Err(error) if !matches!(error.kind(), Kind::Unavailable | Kind::Raced) => error,
-            outcome => return outcome,
-        };
-        if let Some(id) = self.attempt.test_id {
-            return test_sign_in::finish(cx, id, &self.attempt, Err(error.message().to_owned())).await.map(result_page);
-        }
-        cx.store.commit(Transaction::new().discard(&self.attempt)).await?;
-        self.audit(cx, &error).await?;
-        let kind = if error.is_outage() { Kind::PartnerUnavailable } else { Kind::Forbidden };
-        let refusal = Error::new(kind, "Your company's sign-in did not succeed.").with_detail("see the audit trail");
-        Err(refusal.with_parameter("request", &self.attempt.request_id))
-    }
 }

@@ -8,9 +8,10 @@ use uuid::Uuid;
 
 use super::expiry::Expiry;
 use super::test_sign_in::PassedTest;
+use super::trial::PassedTrial;
 use crate::aws::store::Found;
-use crate::idp::saml::{Certificate, KeyUse, ServiceProvider};
-use crate::records::connection::{Provider, TokenRequestStyle};
+use crate::idp::saml::{Certificate, ServiceProvider};
+use crate::records::connection::{Provider, SealedKeyPair, TokenRequestStyle};
 use crate::records::{Company, Connection, Protocol};
 use crate::{Context, Result, clock};
 
@@ -24,6 +25,7 @@ pub struct ConnectionView {
     /// Other organisations whose users it also signs in.
     company_ids: Vec<Uuid>,
     create_users: bool,
+    step_up_value: Option<String>,
     /// Starts a sign-in with this connection: the link for the IdP's tile.
     start_url: String,
     warnings: Vec<String>,
@@ -61,7 +63,11 @@ enum AnyProviderView {
 /// What is known of connections beside their items.
 pub(super) async fn read_notes(cx: &Context, ids: &[Uuid]) -> Result<Found> {
     cx.store
-        .read(Vec::from_iter(ids.iter().flat_map(|id| [PassedTest::key_of(*id).any(), Expiry::key_of(*id).any()])))
+        .read(Vec::from_iter(
+            ids.iter().flat_map(|id| {
+                [PassedTest::key_of(*id).any(), PassedTrial::key_of(*id).any(), Expiry::key_of(*id).any()]
+            }),
+        ))
         .await
 }
 
@@ -98,7 +104,23 @@ enum ProviderView {
         encrypt_assertions: bool,
         /// Ours, in PEM, for an IdP that does not read it from our metadata. Null while both of the above are off.
         own_certificate: Option<String>,
+        require_encryption: bool,
+        /// Our key pairs, oldest first. The oldest signs, and each decrypts.
+        keys: Vec<OwnKeyView>,
     },
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct OwnKeyView {
+    pub(super) id: String,
+    /// In PEM.
+    certificate: String,
+}
+
+impl OwnKeyView {
+    pub(super) fn of(pair: &SealedKeyPair) -> Self {
+        Self { id: pair.id(), certificate: pem(&pair.certificate) }
+    }
 }
 
 fn pem(base64: &str) -> String {
@@ -136,8 +158,8 @@ pub(super) fn view(cx: &Context, company: &Company, connection: Connection, note
         }),
         Provider::Saml(mut saml) => {
             saml.metadata.wants_signed_requests &= !saml.sign_requests;
-            let KeyUse { signing, encryption } = saml.published_keys();
-            let own_certificate = signing.or(encryption).map(pem);
+            let keys = Vec::from_iter(saml.keys().map(OwnKeyView::of));
+            let own_certificate = keys.first().filter(|_| saml.uses_keys()).map(|key| key.certificate.clone());
             warnings.extend(saml.metadata.warnings(cx.now()));
             warnings.extend(
                 saml.allow_sha1.then(|| "SHA-1 is allowed. Switch the IdP to SHA-256 when you can.".to_owned()),
@@ -154,6 +176,8 @@ pub(super) fn view(cx: &Context, company: &Company, connection: Connection, note
                 sign_requests: saml.sign_requests,
                 encrypt_assertions: saml.encrypt_assertions,
                 own_certificate,
+                require_encryption: saml.require_encryption,
+                keys,
             })
         }
     };
@@ -166,6 +190,7 @@ pub(super) fn view(cx: &Context, company: &Company, connection: Connection, note
         email_domains: connection.email_domains,
         company_ids: connection.company_ids,
         create_users: connection.create_users,
+        step_up_value: connection.step_up_value,
         start_url: cx.settings.url(&format!("/sso/start?connection={}", connection.id)),
         warnings,
         created_at: clock::rfc3339(connection.created_at),

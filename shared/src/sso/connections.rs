@@ -9,6 +9,7 @@ use super::connection_view::{read_notes, view};
 use super::editing::edited;
 use super::saml_key;
 use super::test_sign_in::PassedTest;
+use super::trial::{PassedTrial, digest_of_change};
 use crate::aws::store::{Stored, Transaction, retry};
 use crate::records::connection::Provider;
 use crate::records::{
@@ -95,16 +96,20 @@ pub async fn save(
         {
             vault::release(cx, old, &mut writes);
         }
-        let notes = read_notes(cx, &[connection.id]).await?;
+        saml_key::provide(cx, &mut connection).await?;
+        let mut notes = read_notes(cx, &[connection.id]).await?;
+        let change = before.as_ref().map(|before| digest_of_change(before, &connection, fields));
+        if notes.get(&PassedTrial::key_of(connection.id))?.is_some_and(|passed| Some(passed.item.change) == change) {
+            writes.put(&PassedTest::of(cx, connection.id, connection.settings_digest())).apply_to(&mut notes);
+        }
         if caller.setup_link.is_some() && connection.is_active && !changes.fields().is_empty() && !PassedTest::stands(&notes, &connection)? {
             return Err(Error::conflict(
-                "With a set-up link, a connection is on only with settings that have passed a test. Save it with isActive false, test it, and then switch it on.",
+                "With a set-up link, a connection is on only with settings that have passed a test. Test these fields first, or save them with isActive false.",
             ));
         }
 
         let mut routed = without_route(&company, connection.id);
         require_no_overlap(&routed, &connection)?;
-        saml_key::provide(cx, &mut connection).await?;
         routed.connections.push(connection.route());
         let action = if before.is_some() { "connection.update" } else { "connection.create" };
         AuditEvent::change(cx, caller, company.tenant(), action, connection.id)

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use uuid::Uuid;
 
-use super::fields::ConnectionFields;
+use super::fields::{ConnectionFields, MAX_TEXT};
 use crate::aws::store::Transaction;
 use crate::field::{self, Changes};
 use crate::records::connection::Provider;
@@ -61,6 +61,7 @@ fn new(cx: &Context, company: &Company, provider: Provider) -> Connection {
         create_users: true,
         generation,
         provider,
+        step_up_value: None,
         made_by_link: None,
         edits: 0,
         created_at: cx.now(),
@@ -82,6 +83,9 @@ fn apply(fields: &ConnectionFields, company: &Company, connection: &mut Connecti
     let mut changes = Changes::default();
     changes.set_with_values("isActive", &mut connection.is_active, fields.is_active);
     changes.set_with_values("createUsers", &mut connection.create_users, fields.create_users);
+    let step_up_value =
+        fields.step_up_value.as_ref().map(|sent| field::optional_line("stepUpValue", sent.as_deref(), MAX_TEXT));
+    changes.set_with_values("stepUpValue", &mut connection.step_up_value, step_up_value.transpose()?);
     if let Some(sent) = &fields.email_domains {
         let parsed = sent.as_deref().map(domains::parse).transpose()?;
         if let Some(foreign) = parsed.iter().flatten().find(|domain| !company.owns_domain(domain)) {
@@ -101,6 +105,7 @@ fn note_provider_changes(fields: &ConnectionFields, old: Option<&Provider>, new:
             ("allowSha1", saml.allow_sha1),
             ("signRequests", saml.sign_requests),
             ("encryptAssertions", saml.encrypt_assertions),
+            ("requireEncryption", saml.require_encryption),
         ],
     };
     let (before, after) = (old.map(switches).unwrap_or_default(), switches(new));

@@ -14,10 +14,10 @@ use crate::records::connection::{OidcProvider, Provider, SamlProvider, TokenRequ
 use crate::records::{NewSecret, Protocol};
 use crate::{Context, Error, Result, Secret, field, remote};
 
-const MAX_TEXT: usize = 500;
+pub(super) const MAX_TEXT: usize = 500;
 
 /// The body of a create and of a `PATCH`. The IdP is contacted only when `issuer` or `metadataUrl` is sent.
-#[derive(Deserialize, ToSchema)]
+#[derive(Default, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct ConnectionFields {
     #[serde(rename = "type")]
@@ -29,10 +29,14 @@ pub struct ConnectionFields {
     /// Other organisations of the TMC whose users, in these domains, it also signs in. For a TMC's admin only.
     pub(super) company_ids: Option<Vec<Uuid>>,
     pub(super) create_users: Option<bool>,
+    /// Sent as `acr_values`, or as SAML's `RequestedAuthnContext`, when an app asks for `mfa`. An answer that names it
+    /// counts as `mfa`.
+    #[serde(default, deserialize_with = "field::nullable")]
+    pub(super) step_up_value: Option<Option<String>>,
     /// The issuer, or the whole URL of the discovery document.
     issuer: Option<String>,
     client_id: Option<String>,
-    client_secret: Option<Secret>,
+    pub(super) client_secret: Option<Secret>,
     /// By default `FORM`, or `BASIC` where the discovery document lists only that.
     token_request: Option<TokenRequestStyle>,
     /// In place of `openid email profile`. `openid` is always asked for.
@@ -53,6 +57,8 @@ pub struct ConnectionFields {
     sign_requests: Option<bool>,
     /// Read encrypted assertions, and publish the certificate for that in our metadata.
     encrypt_assertions: Option<bool>,
+    /// Refuse an assertion that is not encrypted. It needs `encryptAssertions`.
+    require_encryption: Option<bool>,
 }
 
 /// A list, or one text with spaces between the names.
@@ -128,6 +134,7 @@ impl ConnectionFields {
             ("allowSha1", self.allow_sha1.is_some()),
             ("signRequests", self.sign_requests.is_some()),
             ("encryptAssertions", self.encrypt_assertions.is_some()),
+            ("requireEncryption", self.require_encryption.is_some()),
         ];
         let of = |protocol| move |(name, is_sent): (_, bool)| is_sent.then_some((name, protocol));
         oidc.into_iter().filter_map(of(Protocol::Oidc)).chain(saml.into_iter().filter_map(of(Protocol::Saml)))
@@ -236,6 +243,11 @@ impl ConnectionFields {
             _ => return Err(Error::invalid("metadataXml", "or metadataUrl is required, but not both")),
         };
         let unchanged = old.filter(|_| self.metadata_xml.is_none() && self.metadata_url.is_none());
+        let encrypt_assertions = self.encrypt_assertions.or(old.map(|old| old.encrypt_assertions)).unwrap_or(false);
+        let require_encryption = self.require_encryption.or(old.map(|old| old.require_encryption)).unwrap_or(false);
+        if require_encryption && !encrypt_assertions {
+            return Err(Error::invalid("requireEncryption", "needs encryptAssertions, or no assertion could be read"));
+        }
         Ok(SamlProvider {
             metadata,
             metadata_url,
@@ -247,7 +259,9 @@ impl ConnectionFields {
             )?,
             allow_sha1: self.allow_sha1.or(old.map(|old| old.allow_sha1)).unwrap_or(false),
             sign_requests: self.sign_requests.or(old.map(|old| old.sign_requests)).unwrap_or(false),
-            encrypt_assertions: self.encrypt_assertions.or(old.map(|old| old.encrypt_assertions)).unwrap_or(false),
+            encrypt_assertions,
+            require_encryption,
+            next_key: old.and_then(|old| old.next_key.clone()),
             own_key: old.and_then(|old| old.own_key.clone()),
         })
     }

@@ -1,8 +1,10 @@
 //! From an IdP's word to a proof, with the writes that link, create or readdress the user.
 
+use uuid::Uuid;
+
 use super::identity::Identity;
 use super::matching::{self, Match};
-use crate::aws::store::{Found, Transaction};
+use crate::aws::store::{Found, Item, Stored, Transaction};
 use crate::email::Email;
 use crate::people::{Asker, Change, IdpWord, Mails, Staged, refusal_of};
 use crate::records::{Company, Connection, Flow, SubjectKind, User};
@@ -15,8 +17,9 @@ pub(super) async fn authenticate(
     connection: &Connection,
     identity: &Identity,
     flow: Flow,
+    wanted: Option<Uuid>,
 ) -> Result<(Authenticated, Mails)> {
-    let Match { user: before, email, addresses, mut found } = matching::find(cx, connection, identity).await?;
+    let Match { user: before, email, addresses, mut found } = matching::find(cx, connection, identity, wanted).await?;
     let mut user =
         before.as_ref().map_or_else(|| User::new(connection.owner, email.clone(), cx.now()), |user| user.item.clone());
     if !connection.covers(user.tenant) {
@@ -30,7 +33,7 @@ pub(super) async fn authenticate(
     }
 
     let Staged { user, writes, mails } = match before.as_ref().filter(|before| before.item == user) {
-        Some(_) => Staged { user, writes: Transaction::new(), mails: Mails::default() },
+        Some(before) => Staged { writes: restore_pointer(&found, before)?, user, mails: Mails::default() },
         None => {
             let idp = IdpWord { is_subject_an_address: identity.is_only_an_address(&email), addresses };
             Change { idp, ..Change::to(Asker::Idp(connection, flow), before.as_ref(), user) }.stage(cx).await?
@@ -44,6 +47,17 @@ pub(super) async fn authenticate(
     let proof =
         Proof::Idp { flow, connection, auth_time: identity.auth_time, is_multi_factor: identity.is_multi_factor };
     Ok((Authenticated { account, proof, writes }, mails))
+}
+
+/// The subject's pointer goes with the user whom it names, and a sibling who has only a copy then takes it over.
+fn restore_pointer(found: &Found, user: &Stored<User>) -> Result<Transaction> {
+    let mut writes = Transaction::new();
+    if let Some(link) = user.sso_link.as_ref().filter(|link| found.has(&link.key()))
+        && found.get(&link.key())?.is_none()
+    {
+        writes.create(link).rely_on(user);
+    }
+    Ok(writes)
 }
 
 /// `found` must hold the connection's company.

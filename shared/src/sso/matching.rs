@@ -3,10 +3,11 @@
 use uuid::Uuid;
 
 use super::identity::{Identity, subjects_of};
+use super::siblings::{self, Link};
 use crate::aws::store::{Found, Item, Key, Stored};
 use crate::email::Email;
 use crate::people::refusal_of;
-use crate::records::{Company, Connection, Login, Protocol, SsoLink, SubjectKind, User};
+use crate::records::{Account, Company, Connection, Login, Protocol, SsoLink, SubjectKind, User};
 use crate::secret::Digest;
 use crate::{Context, Error, Result};
 
@@ -28,27 +29,41 @@ pub(super) fn link(connection: &Connection, subject: Digest, pid: Uuid) -> SsoLi
     SsoLink { connection_id: connection.id, generation: connection.generation.clone(), subject, pid }
 }
 
-pub(super) async fn find(cx: &Context, connection: &Connection, identity: &Identity) -> Result<Match> {
+/// `wanted` chooses among several users of one address.
+pub(super) async fn find(
+    cx: &Context,
+    connection: &Connection,
+    identity: &Identity,
+    wanted: Option<Uuid>,
+) -> Result<Match> {
     let sent: Vec<_> = identity.emails().collect();
     let mut keys = vec![Company::key_of(connection.owner.org_id).any()];
     keys.extend(sent.iter().map(|email| Login::key_of(email).any()));
     keys.extend(identity.own_subjects(&sent).into_iter().map(|subject| link_key(connection, subject).any()));
     let mut found = cx.store.read(keys).await?;
     let emails = in_own_domains(&found, connection, sent)?;
-    let search = Search { cx, connection, identity, emails };
+    let search = Search { cx, connection, identity, emails, wanted };
 
     // With no id, nothing but the order of the addresses would choose between two people.
     if identity.has_no_id && search.logins(&found)?.len() > 1 {
         return Err(Error::forbidden(SEVERAL_USERS));
     }
     let (user, email) = match search.linked_under(&found, identity.own_subjects(&search.emails)).await? {
-        Some(user) => search.keep_or_change_address(&found, user)?,
-        None => match search.by_address(&found).await? {
-            Some(known) => known,
-            None => search.renamed_or_new(&mut found).await?,
+        Some(linked) => match search.sibling_of(&mut found, &linked).await? {
+            // The address is several users', so the IdP's word does not change it.
+            Some(user) => (Some(user.clone()), user.item.email),
+            None => owned(search.keep_or_change_address(&found, linked)?),
+        },
+        None => match search.by_address(&mut found).await? {
+            Some(known) => owned(known),
+            None => owned(search.renamed_or_new(&mut found).await?),
         },
     };
-    Ok(Match { user, email: email.clone(), addresses: search.emails.into_iter().cloned().collect(), found })
+    Ok(Match { user, email, addresses: search.emails.into_iter().cloned().collect(), found })
+}
+
+fn owned((user, email): Chosen) -> (Option<Stored<User>>, Email) {
+    (user, email.clone())
 }
 
 fn link_key(connection: &Connection, subject: Digest) -> Key<SsoLink> {
@@ -76,6 +91,7 @@ struct Search<'a> {
     connection: &'a Connection,
     identity: &'a Identity,
     emails: Vec<&'a Email>,
+    wanted: Option<Uuid>,
 }
 
 type Chosen<'a> = (Option<Stored<User>>, &'a Email);
@@ -97,6 +113,35 @@ impl<'a> Search<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// `None` where the linked user has their address to themselves, as far as this connection goes.
+    async fn sibling_of(&self, found: &mut Found, linked: &User) -> Result<Option<Stored<User>>> {
+        self.cx.store.read_more(found, [Login::key_of(&linked.email).any()]).await?;
+        let own_login = found.get(&Login::key_of(&linked.email))?.ok_or_else(Error::raced)?;
+        let mut users = siblings::covered(self.connection, &own_login);
+        let is_shared = users.len() > 1;
+        // A sibling who has signed in keeps a copy of the link, also after the linked user is renamed.
+        for (_, login) in self.logins(found)?.iter().filter(|(email, _)| **email != linked.email) {
+            users.extend(siblings::covered(self.connection, login));
+        }
+        if users.len() == 1 {
+            return Ok(None);
+        }
+        let mut accounts = siblings::active(self.cx, found, &users).await?;
+        accounts.retain(|Account { user, .. }| user.email == linked.email || self.link_of(user) == Link::Own);
+        if accounts.is_empty() || !is_shared && accounts.iter().all(|account| account.user.pid == linked.pid) {
+            return Ok(None);
+        }
+        siblings::choose(found, accounts, |user| self.link_of(user), self.wanted).map(Some)
+    }
+
+    fn link_of(&self, user: &User) -> Link {
+        match user.sso_link.as_ref().filter(|link| link.generation == self.connection.generation) {
+            Some(link) if self.identity.own_subjects(&self.emails).contains(&link.subject) => Link::Own,
+            Some(_) if !self.may_replace_link(user) => Link::Anothers,
+            _ => Link::Free,
+        }
     }
 
     /// An address that the user has, or that the IdP sent before, stays wherever it stands in the list.
@@ -136,7 +181,7 @@ impl<'a> Search<'a> {
     }
 
     /// `None` when no login has any of the addresses.
-    async fn by_address(&self, found: &Found) -> Result<Option<Chosen<'a>>> {
+    async fn by_address(&self, found: &mut Found) -> Result<Option<Chosen<'a>>> {
         let is_name_id =
             |email: &&Email| subjects_of(email).iter().any(|own| self.identity.name_id_subjects.contains(own));
         let logins = self.logins(found)?;
@@ -152,16 +197,29 @@ impl<'a> Search<'a> {
             }
             _ => return Err(Error::forbidden(SEVERAL_USERS)),
         };
-        let user = self.cx.store.get(&User::key_of(covered_user(self.connection, login)?)).await?;
-        let user = user.filter(|user| user.email == *email).ok_or_else(Error::raced)?;
+        let user = self.user_of(found, login).await?;
+        if user.email != *email {
+            return Err(Error::raced());
+        }
         // Otherwise whoever inherits a leaver's address at the IdP would inherit their account.
-        if user.sso_link.as_ref().is_some_and(|link| link.generation == self.connection.generation)
-            && !self.may_replace_link(&user)
-        {
-            let reason = "The address is linked to another subject at this IdP. If it is the same person: POST /v2/users/{id}/unlink.";
-            return Err(refusal_of(&user, reason));
+        if self.link_of(&user) == Link::Anothers {
+            return Err(refusal_of(&user, siblings::LINKED_TO_ANOTHER));
         }
         Ok(Some((Some(user), email)))
+    }
+
+    /// An inactive one only if none is active.
+    async fn user_of(&self, found: &mut Found, login: &Login) -> Result<Stored<User>> {
+        let users = siblings::covered(self.connection, login);
+        let Some(&(first, _)) = users.first() else {
+            return Err(Error::forbidden(
+                "The address has no user in this company, only in others. They sign in by password, unless a TMC admin adds their company to companyIds.",
+            ));
+        };
+        match siblings::active(self.cx, found, &users).await? {
+            none if none.is_empty() => found.get(&User::key_of(first))?.ok_or_else(Error::raced),
+            accounts => siblings::choose(found, accounts, |user| self.link_of(user), self.wanted),
+        }
     }
 
     /// A link that never said more than an address protects nothing that the address does not.
@@ -211,18 +269,5 @@ impl<'a> Search<'a> {
             return Err(Error::forbidden(format!("No user has the address {email}, and createUsers is off.")));
         }
         Ok((None, email))
-    }
-}
-
-fn covered_user(connection: &Connection, login: &Login) -> Result<Uuid> {
-    let covered: Vec<_> = login.users().filter(|(_, tenant)| connection.covers(*tenant)).collect();
-    match (covered.iter().find(|(_, tenant)| *tenant == connection.owner), &covered[..]) {
-        (Some((pid, _)), _) | (None, [(pid, _)]) => Ok(*pid),
-        (None, []) => Err(Error::forbidden(
-            "The address has no user in this company, only in others. They sign in by password, unless a TMC admin adds their company to companyIds.",
-        )),
-        _ => Err(Error::forbidden(
-            "The address has users in several companies that this connection signs in, and none in its own.",
-        )),
     }
 }

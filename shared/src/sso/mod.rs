@@ -7,11 +7,16 @@ mod editing;
 pub mod expiry;
 mod fields;
 mod identity;
+pub mod key_rollover;
 mod linking;
 mod matching;
 pub mod oidc;
+mod released;
+mod returning;
 pub mod saml_flow;
 mod saml_key;
+mod siblings;
 pub mod test_sign_in;
+mod trial;
 
 pub use crate::idp::{discovery, saml};

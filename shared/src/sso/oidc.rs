@@ -14,8 +14,10 @@ use serde_json::{Map, Value};
 use utoipa::IntoParams;
 use uuid::Uuid;
 
-use super::attempt::{self, Arrival, Attempt, ReturningAttempt};
+use super::attempt::{self, Arrival, Attempt};
 use super::identity::{Assertions, Identity};
+pub use super::released::oidc::finish;
+use super::returning::ReturningAttempt;
 use super::test_sign_in::Attributes;
 use crate::email::Email;
 use crate::idp::means_several_factors;
@@ -25,7 +27,7 @@ use crate::outbound::{self, Fault, Reply};
 use crate::records::Connection;
 use crate::records::connection::{OidcProvider, Provider, TokenRequestStyle};
 use crate::session::Browser;
-use crate::sign_in::{Hop, SignInRequest, SignedIn};
+use crate::sign_in::{Hop, SignInRequest};
 use crate::{Context, Error, Result, Secret, remote};
 
 pub(super) const RENAMEABLE_FIELDS: [&str; 8] =
@@ -56,6 +58,9 @@ pub(super) fn authorization_hop(
     if asked.force_login {
         request = request.add_prompt(CoreAuthPrompt::Login);
     }
+    if asked.wants_factor && !connection.step_up_values().is_empty() {
+        request = request.add_extra_param("acr_values", connection.step_up_values().join(" "));
+    }
     if asked.select_account {
         request = request.add_prompt(CoreAuthPrompt::SelectAccount);
     }
@@ -75,19 +80,21 @@ pub struct Callback {
     iss: Option<String>,
     error: Option<String>,
     error_description: Option<String>,
+    /// From our own page, where the address has several users: the one to sign in.
+    pid: Option<Uuid>,
 }
 
-pub async fn finish(cx: &Context, connection_id: Uuid, callback: &Callback, browser: &Browser) -> Result<SignedIn> {
-    arrive(cx, connection_id, callback, browser).await?.signed_in()
-}
-
-/// The same for a trip that may be a test.
 pub async fn arrive(cx: &Context, connection_id: Uuid, callback: &Callback, browser: &Browser) -> Result<Arrival> {
     let returning = ReturningAttempt::find(cx, connection_id, &callback.state).await?.ok_or_else(attempt::unknown)?;
     let Provider::Oidc(provider) = &returning.connection.provider else { return Err(attempt::unknown()) };
     // Before the code is sent anywhere: another browser must not be able to spend it.
     returning.require_own_browser(cx, browser).await?;
-    let outcome = async { returning.sign_in(cx, &identify(cx, &returning, provider, callback).await?, browser).await };
+    let outcome = async {
+        match &returning.attempt.identity {
+            Some(parked) => returning.sign_in(cx, parked, callback.pid, browser).await,
+            None => returning.sign_in(cx, &identify(cx, &returning, provider, callback).await?, None, browser).await,
+        }
+    };
     returning.record_if_failed(cx, outcome.await, Arrival::Tested).await
 }
 
@@ -137,7 +144,7 @@ async fn identify(
         is_multi_factor: ["amr", "acr"]
             .iter()
             .flat_map(|name| claims.texts(name))
-            .any(|name| means_several_factors(&name)),
+            .any(|name| means_several_factors(&name, &returning.connection.step_up_values())),
     })?;
     require_workspace(&provider.discovery.issuer, &claims)?;
     Ok(identity)

@@ -7,18 +7,20 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::attempt::{self, Arrival, Attempt, ReturningAttempt, TICKET_LIFE};
+use super::attempt::{self, Arrival, Attempt, TICKET_LIFE};
 use super::identity::{Assertions, Identity};
+pub use super::released::saml::{arrive, finish};
+use super::returning::ReturningAttempt;
 use super::saml_key;
 use crate::aws::store::Transaction;
 use crate::clock::{DAY, HOUR};
-use crate::idp::saml::{self, AuthnRequest, Expectation, IdentityProvider, KeyUse, SignInAsked};
+use crate::idp::saml::{self, AuthnRequest, Decryption, Expectation, IdentityProvider, KeyUse, SignInAsked};
 use crate::records::connection::{Provider, SamlProvider};
 use crate::records::{Connection, Protocol};
 use crate::remote::{self, Document};
 use crate::secret::Digest;
 use crate::session::{Browser, Spent};
-use crate::sign_in::{Hop, SignedIn};
+use crate::sign_in::{Hop, SignInRequest};
 use crate::{Context, Error, Kind, Result, Secret};
 
 impl Document for IdentityProvider {
@@ -56,17 +58,18 @@ pub(super) async fn request_hop(
     provider: &SamlProvider,
     attempt: &Attempt,
     state: &Secret,
-    force_login: bool,
+    request: &SignInRequest,
 ) -> Result<Hop> {
     let idp = current(cx, provider, |_| true).await?;
-    let key = saml_key::open(cx, connection, provider, provider.sign_requests).await?;
+    let keys = saml_key::open(cx, connection.id, provider.keys().take(provider.sign_requests.into()).collect()).await?;
     let asked = SignInAsked {
         request_id: &request_id(attempt, state),
         relay_state: state.expose(),
-        force_authn: force_login,
+        force_authn: request.force_login,
+        contexts: &if request.wants_factor { connection.step_up_values() } else { Vec::new() },
         now: cx.now(),
     };
-    let request = connection.service_provider(cx).request_signed_by(key.as_ref(), &idp, &asked);
+    let request = connection.service_provider(cx).request_signed_by(keys.first(), &idp, &asked);
     Ok(match request.map_err(Error::unavailable)? {
         AuthnRequest::Redirect { url } => Hop::Redirect(url),
         AuthnRequest::Post { action, saml_request, relay_state } => {
@@ -81,7 +84,7 @@ pub async fn metadata(cx: &Context, connection_id: Uuid) -> Result<String> {
             Ok(connection.service_provider(cx).metadata_with(&saml.published_keys()))
         }
         Some(draft @ Connection { provider: Provider::Draft { protocol: Protocol::Saml }, .. }) => {
-            Ok(draft.service_provider(cx).metadata_with(&KeyUse { signing: None, encryption: None }))
+            Ok(draft.service_provider(cx).metadata_with(&KeyUse::default()))
         }
         _ => Err(Error::not_found("SAML connection")),
     }
@@ -126,7 +129,9 @@ async fn park(cx: &Context, returning: &ReturningAttempt, state: &Secret, respon
     let refusal = |error: saml::SamlError| Error::forbidden(error.to_string());
     let xml = saml::decode_post_binding(response).map_err(refusal)?;
     let (us, in_response_to) = (connection.service_provider(cx), request_id(attempt, state));
-    let key = saml_key::open(cx, connection, provider, provider.encrypt_assertions).await?;
+    let keys =
+        saml_key::open(cx, connection.id, provider.keys().filter(|_| provider.encrypt_assertions).collect()).await?;
+    let decryption = Decryption { keys, is_required: provider.require_encryption };
     let verify = |idp: &IdentityProvider| {
         let expectation = Expectation {
             issuer: Some(&idp.entity_id),
@@ -137,13 +142,13 @@ async fn park(cx: &Context, returning: &ReturningAttempt, state: &Secret, respon
             allow_sha1: provider.allow_sha1,
             now: cx.now(),
         };
-        saml::verify_with_key(&xml, &expectation, key.as_ref())
+        saml::verify_with_keys(&xml, &expectation, &decryption)
     };
     // A failure may mean that the IdP has rolled its certificate over, so it makes the metadata due for a refetch.
     let assertion = verify(&current(cx, provider, |idp| verify(idp).is_ok()).await?).map_err(refusal)?;
     let name_id = assertion.name_id().map(|id| ("NameID".to_owned(), vec![id.to_owned()]));
     returning.note_attributes(cx, || assertion.attributes().clone().into_iter().chain(name_id).collect()).await?;
-    let identity = Identity::new(said_in(&assertion, provider).map_err(refusal)?)?;
+    let identity = Identity::new(said_in(&assertion, connection, provider).map_err(refusal)?)?;
     if identity.auth_time.zip(attempt.oldest_proof).is_some_and(|(proved_at, oldest)| proved_at < oldest) {
         cx.store.commit(Transaction::new().discard(attempt)).await?;
         return Ok(cx.settings.url(&format!("/sso/start?request={}&connection={}", attempt.request_id, connection.id)));
@@ -162,7 +167,11 @@ async fn park(cx: &Context, returning: &ReturningAttempt, state: &Secret, respon
     }
 }
 
-fn said_in(assertion: &saml::VerifiedAssertion, provider: &SamlProvider) -> Result<Assertions, saml::SamlError> {
+fn said_in(
+    assertion: &saml::VerifiedAssertion,
+    connection: &Connection,
+    provider: &SamlProvider,
+) -> Result<Assertions, saml::SamlError> {
     let (given_name, family_name) = assertion.name_parts();
     Ok(Assertions {
         lasting_id: assertion.lasting_id().map(str::to_owned),
@@ -172,18 +181,19 @@ fn said_in(assertion: &saml::VerifiedAssertion, provider: &SamlProvider) -> Resu
         given_name: given_name.map(str::to_owned),
         family_name: family_name.map(str::to_owned),
         auth_time: assertion.auth_time(),
-        is_multi_factor: assertion.is_multi_factor(),
+        is_multi_factor: assertion.is_multi_factor(&connection.step_up_values()),
     })
 }
 
-/// The same-site hop after the POST.
-pub async fn finish(cx: &Context, connection_id: Uuid, ticket: &Secret, browser: &Browser) -> Result<SignedIn> {
-    arrive(cx, connection_id, ticket, browser).await?.signed_in()
-}
-
-/// The same for a trip that may be a test.
-pub async fn arrive(cx: &Context, connection_id: Uuid, ticket: &Secret, browser: &Browser) -> Result<Arrival> {
+/// The same-site hop after the POST. `pid` is the person's choice, after `ProfileSelectionRequired`.
+pub async fn arrive_as(
+    cx: &Context,
+    connection_id: Uuid,
+    ticket: &Secret,
+    pid: Option<Uuid>,
+    browser: &Browser,
+) -> Result<Arrival> {
     let returning = ReturningAttempt::find(cx, connection_id, ticket).await?.ok_or_else(attempt::unknown)?;
     let identity = returning.attempt.identity.as_ref().ok_or_else(attempt::unknown)?;
-    returning.record_if_failed(cx, returning.sign_in(cx, identity, browser).await, Arrival::Tested).await
+    returning.record_if_failed(cx, returning.sign_in(cx, identity, pid, browser).await, Arrival::Tested).await
 }

@@ -6,16 +6,20 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{attempt, connections};
+use super::editing::edited;
+use super::fields::ConnectionFields;
+pub use super::released::test_sign_in::create;
+use super::trial::{PassedTrial, Trial, digest_of_change};
+use super::{attempt, connections, saml_key};
 use crate::aws::store::{Found, Item, ItemKind, Key, Stored, Transaction, retry};
 use crate::clock::{DAY, HOUR, MINUTE};
 use crate::email::Email;
 use crate::limit::{self, Limit};
-use crate::records::{Action, App, AuditEvent, Caller, Connection, reach};
+use crate::records::{Action, App, AuditEvent, Caller, Connection, NewSecret, reach};
 use crate::secret::Digest;
 use crate::session::Browser;
 use crate::sign_in::{Hop, SignInRequest};
-use crate::{Context, Error, Result, Secret};
+use crate::{Context, Error, Result, Secret, vault};
 
 const URL_LIFE: i64 = 30 * MINUTE;
 /// Past the URL's life and the trip's.
@@ -62,7 +66,9 @@ pub struct StartedTest {
 struct Test {
     id: Uuid,
     connection_id: Uuid,
+    /// The saved ones.
     settings: Digest,
+    trial: Option<Trial>,
     ticket: Digest,
     /// Of the browser that opened the URL.
     binding: Option<Digest>,
@@ -90,6 +96,8 @@ impl Test {
     fn result_for(&self, cx: &Context, connection: &Connection) -> TestResult {
         let reason = match self.result.status {
             TestStatus::Failed => return self.result.clone(),
+            // Saving what it tried changes the connection, and does not undo the verdict.
+            TestStatus::Passed if self.trial.is_some() => return self.result.clone(),
             _ if self.settings != connection.settings_digest() => {
                 "The connection has changed since this test. Run another."
             }
@@ -130,31 +138,52 @@ impl PassedTest {
         Key::new(format!("connection#{connection_id}"), "passed-test")
     }
 
+    pub fn of(cx: &Context, connection_id: Uuid, settings: Digest) -> Self {
+        Self { connection_id, settings, until: cx.now() + PASS_KEPT }
+    }
+
     pub fn stands(found: &Found, connection: &Connection) -> Result<bool> {
         let present = [connection.settings_digest(), connection.settings_digest_of_0_2()];
         Ok(found.get(&Self::key_of(connection.id))?.is_some_and(|passed| present.contains(&passed.settings)))
     }
 }
 
-pub async fn create(cx: &Context, caller: &Caller, company: Uuid, connection_id: Uuid) -> Result<StartedTest> {
+/// With any `fields`, it tries the connection as a `PATCH` with them would leave it, and saves nothing.
+pub async fn create_with(
+    cx: &Context,
+    caller: &Caller,
+    company: Uuid,
+    connection_id: Uuid,
+    fields: &ConnectionFields,
+) -> Result<StartedTest> {
     let company = reach::company(cx, caller, Action::ChangeConnection, company).await?;
     let connection = connections::load_to_change(cx, caller, &company, connection_id).await?;
-    if connection.is_draft() {
-        return Err(Error::conflict("The connection is a draft. Give it the IdP's values first."));
-    }
     let subject = limit::of_company(company.id);
     Limit { subject, name: "sso-tests".into(), most: 120, window: HOUR, what: "tests" }.read_and_spend(cx).await?;
+    // It is never committed, so a new secret is adopted by nothing, and is swept once the test is over.
+    let (secret, mut unused) = (NewSecret::new(vault::Purpose::IdentityProvider, Some(caller)), Transaction::new());
+    let (mut tried, changes) = edited(cx, caller, &company, Some(&connection), (fields, &secret), &mut unused).await?;
+    if tried.is_draft() {
+        return Err(Error::conflict("The connection is a draft. Give it the IdP's values first."));
+    }
+    let mut writes = Transaction::new();
+    if let Some(new) = tried.provider.secret().filter(|new| connection.provider.secret() != Some(new)) {
+        vault::release_at(new, cx.now() + GIVEN_UP_AFTER, &mut writes);
+    }
+    saml_key::provide(cx, &mut tried).await?;
+    let trial = (!changes.fields().is_empty() && tried.settings_digest() != connection.settings_digest())
+        .then(|| Trial { change: digest_of_change(&connection, &tried, fields), connection: tried });
     let (id, ticket, settings) = (Uuid::new_v4(), Secret::generate("")?, connection.settings_digest());
     let test = Test {
         id,
         connection_id,
         settings,
+        trial,
         ticket: ticket.digest(),
         binding: None,
         result: TestResult::default(),
         created_at: cx.now(),
     };
-    let mut writes = Transaction::new();
     AuditEvent::change(cx, caller, company.tenant(), "connection.test", connection_id).add_to(cx, writes.create(&test));
     cx.store.commit(&writes).await?;
     Ok(StartedTest { id, url: Secret::from(format!("{}&ticket={}", page_of(cx, id), ticket.expose())) })
@@ -178,6 +207,10 @@ async fn load(cx: &Context, id: Uuid) -> Result<Option<(Stored<Test>, Stored<Con
     Ok(connection.map(|connection| (test, connection)))
 }
 
+pub(super) async fn unsaved_settings(cx: &Context, id: Uuid) -> Result<Option<Connection>> {
+    Ok(cx.store.get(&key_of(id)).await?.and_then(|test| test.item.trial).map(|trial| trial.connection))
+}
+
 /// Spends the URL, and sends the browser to the IdP.
 pub async fn open(cx: &Context, id: Uuid, ticket: &Secret, binding: &Secret) -> Result<Hop> {
     retry(|| async {
@@ -191,7 +224,8 @@ pub async fn open(cx: &Context, id: Uuid, ticket: &Secret, binding: &Secret) -> 
         })?;
         let mut writes = Transaction::new();
         writes.replace(&test, &Test { binding: Some(binding.digest()), ..test.item.clone() });
-        attempt::leave_for(cx, &connection, &SignInRequest::new(cx, App::BUILT_IN, binding), None, Some(id), writes)
+        let connection = test.trial.as_ref().map_or(&connection.item, |trial| &trial.connection);
+        attempt::leave_for(cx, connection, &SignInRequest::new(cx, App::BUILT_IN, binding), None, Some(id), writes)
             .await
     })
     .await
@@ -241,11 +275,13 @@ async fn change(cx: &Context, id: Uuid, change: impl Fn(&mut TestResult, &mut Tr
         let (mut test, mut writes) = (seen.item.clone(), Transaction::new());
         change(&mut test.result, &mut writes);
         if test.result.status == TestStatus::Passed {
-            writes.put(&PassedTest {
-                connection_id: test.connection_id,
-                settings: test.settings.clone(),
-                until: cx.now() + PASS_KEPT,
-            });
+            let connection_id = test.connection_id;
+            match &test.trial {
+                Some(trial) => {
+                    writes.put(&PassedTrial { connection_id, change: trial.change.clone(), until: cx.now() + KEPT })
+                }
+                None => writes.put(&PassedTest::of(cx, connection_id, test.settings.clone())),
+            };
         }
         cx.store.commit(writes.replace(&seen, &test)).await
     })

@@ -8,6 +8,7 @@ mod factors;
 mod leavers;
 mod setup_links;
 mod sharing;
+mod sso;
 
 use crate::harness::*;
 

@@ -32,8 +32,8 @@ fn undecryptable() -> SamlError {
 }
 
 /// Hands the one element inside `encrypted`, which must be a `name`, to `read`.
-pub(super) fn open<T>(encrypted: Node, name: &str, key: &OwnKey, read: impl FnOnce(Node) -> Result<T>) -> Result<T> {
-    let text = in_place_of(encrypted, &decrypt(encrypted, key)?).ok_or_else(undecryptable)?;
+pub(super) fn open<T>(encrypted: Node, name: &str, keys: &[OwnKey], read: impl FnOnce(Node) -> Result<T>) -> Result<T> {
+    let text = in_place_of(encrypted, &decrypt(encrypted, keys)?).ok_or_else(undecryptable)?;
     let document = xml::parse(&text, "plaintext").map_err(|_| undecryptable())?;
     match Vec::from_iter(Node::root(&document)?.elements())[..] {
         [only] if only.is(ASSERTION, name) => read(only),
@@ -41,9 +41,9 @@ pub(super) fn open<T>(encrypted: Node, name: &str, key: &OwnKey, read: impl FnOn
     }
 }
 
-fn decrypt(encrypted: Node, key: &OwnKey) -> Result<Vec<u8>> {
+fn decrypt(encrypted: Node, keys: &[OwnKey]) -> Result<Vec<u8>> {
     let data = encrypted.child(ENCRYPTION, "EncryptedData")?;
-    let wrapped = choose_key(encrypted, key)?;
+    let wrapped = choose_key(encrypted, keys)?;
     let method = wrapped.child(ENCRYPTION, "EncryptionMethod")?;
     let padding = padding_of(method)?;
     let uri = data.child(ENCRYPTION, "EncryptionMethod")?.required_attribute("Algorithm")?;
@@ -55,17 +55,19 @@ fn decrypt(encrypted: Node, key: &OwnKey) -> Result<Vec<u8>> {
 
     // A key that does not unwrap is replaced by a random one, so that the work done is the same.
     let stand_in = crate::secret::random::<32>().map_err(|_| undecryptable())?;
-    let content_key = key.unwrap(padding, &wrapped, label.as_deref()).filter(|key| key.len() == cipher.key_size());
+    let unwrapped = Vec::from_iter(keys.iter().map(|key| key.unwrap(padding, &wrapped, label.as_deref())));
+    let content_key = unwrapped.into_iter().flatten().find(|key| key.len() == cipher.key_size());
     let content_key = content_key.unwrap_or_else(|| stand_in.into_iter().take(cipher.key_size()).collect());
     cipher.decrypt(&content_key, &ciphertext).map_err(|_| undecryptable())
 }
 
 /// It is inside the data's `KeyInfo`, or beside the data. Only one is ever tried.
-fn choose_key<'a>(encrypted: Node<'a>, key: &OwnKey) -> Result<Node<'a>> {
+fn choose_key<'a>(encrypted: Node<'a>, keys: &[OwnKey]) -> Result<Node<'a>> {
     let offered: Vec<_> = encrypted.subtree().filter(|node| node.is(ENCRYPTION, "EncryptedKey")).collect();
     let is_for_us = |offer: &&Node| {
         let mut certificates = offer.subtree().filter(|node| node.is(DSIG, "X509Certificate"));
-        certificates.any(|named| named.text().split_whitespace().collect::<String>() == key.certificate)
+        certificates
+            .any(|named| keys.iter().any(|key| named.text().split_whitespace().collect::<String>() == key.certificate))
     };
     let chosen = offered.iter().find(is_for_us).or(offered.first());
     chosen.copied().ok_or_else(|| refusal!("The encrypted part has no EncryptedKey. Set the IdP to use RSA-OAEP."))

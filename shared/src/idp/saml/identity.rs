@@ -142,9 +142,13 @@ impl VerifiedAssertion {
     }
 
     /// Entra ID and ADFS say so in an attribute.
-    pub(crate) fn is_multi_factor(&self) -> bool {
+    pub(crate) fn is_multi_factor(&self, own_names: &[&str]) -> bool {
         let methods = self.values(&["http://schemas.microsoft.com/claims/authnmethodsreferences"]);
-        self.authn_contexts.iter().map(String::as_str).chain(methods).any(crate::idp::means_several_factors)
+        self.authn_contexts
+            .iter()
+            .map(String::as_str)
+            .chain(methods)
+            .any(|name| crate::idp::means_several_factors(name, own_names))
     }
 
     /// When the person authenticated at the IdP, which may be long before this assertion.

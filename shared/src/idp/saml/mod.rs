@@ -24,7 +24,7 @@ pub use metadata::{Binding, IdentityProvider};
 pub(crate) use own_key::OwnKey;
 pub use request::{AuthnRequest, ServiceProvider};
 pub(crate) use request::{KeyUse, SignInAsked};
-pub(crate) use response::verify_with_key;
+pub(crate) use response::{Decryption, verify_with_keys};
 pub use response::{Expectation, decode_post_binding, is_unsolicited, verify_response};
 
 /// The largest response, as XML.

@@ -40,11 +40,11 @@ pub enum AuthnRequest {
     },
 }
 
-/// What our certificate, in base64, is published for.
+/// What our certificates, in base64, are published for.
 #[derive(Default)]
 pub(crate) struct KeyUse<'a> {
-    pub signing: Option<&'a str>,
-    pub encryption: Option<&'a str>,
+    pub signing: Vec<&'a str>,
+    pub encryption: Vec<&'a str>,
 }
 
 /// What one request asks of the IdP.
@@ -52,6 +52,8 @@ pub(crate) struct SignInAsked<'a> {
     pub request_id: &'a str,
     pub relay_state: &'a str,
     pub force_authn: bool,
+    /// The authentication contexts that would do. With none, any does.
+    pub contexts: &'a [&'a str],
     pub now: i64,
 }
 
@@ -69,9 +71,9 @@ impl ServiceProvider {
         };
         let methods = encryption::CIPHERS.into_iter().chain([algorithm::RSA_OAEP]);
         let methods = String::from_iter(methods.map(|uri| format!(r#"<md:EncryptionMethod Algorithm="{uri}"/>"#)));
-        let signing = keys.signing.map(|certificate| describe("signing", certificate, ""));
-        let encryption = keys.encryption.map(|certificate| describe("encryption", certificate, &methods));
-        let (is_signed, keys) = (signing.is_some(), String::from_iter(signing.into_iter().chain(encryption)));
+        let signing = keys.signing.iter().map(|certificate| describe("signing", certificate, ""));
+        let encryption = keys.encryption.iter().map(|certificate| describe("encryption", certificate, &methods));
+        let (is_signed, keys) = (!keys.signing.is_empty(), String::from_iter(signing.chain(encryption)));
         format!(
             r#"<?xml version="1.0" encoding="UTF-8"?>
 <md:EntityDescriptor xmlns:md="{METADATA}" entityID="{entity_id}">
@@ -94,7 +96,7 @@ impl ServiceProvider {
         force_authn: bool,
         now: i64,
     ) -> Result<AuthnRequest> {
-        self.request_signed_by(None, idp, &SignInAsked { request_id, relay_state, force_authn, now })
+        self.request_signed_by(None, idp, &SignInAsked { request_id, relay_state, force_authn, contexts: &[], now })
     }
 
     pub(crate) fn request_signed_by(
@@ -103,11 +105,11 @@ impl ServiceProvider {
         idp: &IdentityProvider,
         asked: &SignInAsked,
     ) -> Result<AuthnRequest> {
-        let SignInAsked { request_id, relay_state, force_authn, now } = *asked;
+        let SignInAsked { request_id, relay_state, .. } = *asked;
         check_request_id(request_id)?;
         check_relay_state(relay_state)?;
         let mut url = parse_sso_url(&idp.sso_url)?;
-        let xml = self.request_xml(&idp.sso_url, request_id, force_authn, now);
+        let xml = self.request_xml(&idp.sso_url, asked);
         Ok(match idp.binding {
             Binding::Redirect => {
                 let query = redirect_query(&xml, relay_state, key)?;
@@ -124,8 +126,18 @@ impl ServiceProvider {
         })
     }
 
-    /// Demands no NameID format and no authentication context: IdPs fail the sign-in when they cannot meet one.
-    fn request_xml(&self, sso_url: &str, request_id: &str, force_authn: bool, now: i64) -> String {
+    /// Demands no NameID format, and by default no authentication context: IdPs fail the sign-in when they cannot meet one.
+    fn request_xml(&self, sso_url: &str, asked: &SignInAsked) -> String {
+        let SignInAsked { request_id, force_authn, contexts, now, .. } = *asked;
+        let class =
+            |name: &&str| format!("<saml:AuthnContextClassRef>{}</saml:AuthnContextClassRef>", escape_text(name));
+        // Core 3.3.2.2.1.
+        let context = match String::from_iter(contexts.iter().map(class)) {
+            none if none.is_empty() => none,
+            classes => {
+                format!(r#"<samlp:RequestedAuthnContext Comparison="exact">{classes}</samlp:RequestedAuthnContext>"#)
+            }
+        };
         let (destination, acs_url) = (escape_attr(sso_url), escape_attr(&self.acs_url));
         let (issuer, issued, post) = (escape_text(&self.entity_id), instant::format(now), Binding::Post.uri());
         let force = if force_authn { r#" ForceAuthn="true""# } else { "" };
@@ -134,7 +146,7 @@ impl ServiceProvider {
  ID="{request_id}" Version="2.0" IssueInstant="{issued}" Destination="{destination}"
  ProtocolBinding="{post}" AssertionConsumerServiceURL="{acs_url}"{force}>
 <saml:Issuer>{issuer}</saml:Issuer>
-<samlp:NameIDPolicy AllowCreate="true"/>
+<samlp:NameIDPolicy AllowCreate="true"/>{context}
 </samlp:AuthnRequest>"#
         )
     }

@@ -43,11 +43,23 @@ pub fn decode_post_binding(field: &str) -> Result<Vec<u8>> {
 
 /// Profiles 4.1.4.3. The caller must still refuse an assertion id that it has seen before.
 pub fn verify_response(xml: &[u8], expected: &Expectation) -> Result<VerifiedAssertion> {
-    verify_with_key(xml, expected, None)
+    verify_with_keys(xml, expected, &Decryption::default())
 }
 
-/// With `key`, the assertion and its NameID may be encrypted.
-pub(crate) fn verify_with_key(xml: &[u8], expected: &Expectation, key: Option<&OwnKey>) -> Result<VerifiedAssertion> {
+#[derive(Default)]
+pub(crate) struct Decryption {
+    /// With any, the assertion and its NameID may be encrypted.
+    pub keys: Vec<OwnKey>,
+    /// Whether the assertion must be.
+    pub is_required: bool,
+}
+
+pub(crate) fn verify_with_keys(
+    xml: &[u8],
+    expected: &Expectation,
+    decryption: &Decryption,
+) -> Result<VerifiedAssertion> {
+    let keys = &decryption.keys[..];
     let text = text::decode(xml, "response", MAX_RESPONSE_BYTES)?;
     let document = xml::parse(&text, "response")?;
     let response = Node::root(&document)?;
@@ -58,19 +70,24 @@ pub(crate) fn verify_with_key(xml: &[u8], expected: &Expectation, key: Option<&O
     refuse_duplicate_ids(response)?;
 
     let judge = |signed: SignedAssertion| {
-        let verified = decrypt_name_id(assertion::verify(signed, expected)?, signed, key)?;
+        let verified = decrypt_name_id(assertion::verify(signed, expected)?, signed, keys)?;
         check_issuer(response, verified.issuer())?;
         check_destination(response, signed, expected.acs_url)?;
         check_in_response_to(response, expected.in_response_to)?;
         Ok(verified)
     };
     if assertion.is(ASSERTION, "Assertion") {
+        if decryption.is_required {
+            return Err(refusal!("The assertion is not encrypted, and the connection has requireEncryption."));
+        }
         return judge(signature::verify(response, assertion, expected)?);
     }
-    let key = key.ok_or_else(|| encrypted("assertion", "assertion encryption (Entra ID calls it token encryption)"))?;
+    if keys.is_empty() {
+        return Err(encrypted("assertion", "assertion encryption (Entra ID calls it token encryption)"));
+    }
     // A signature on the response covers the ciphertext, so nothing that was tampered with is then decrypted.
     let envelope = signature::verify_envelope(response, expected)?;
-    encryption::open(assertion, "Assertion", key, |decrypted| {
+    encryption::open(assertion, "Assertion", keys, |decrypted| {
         find_only_assertion(decrypted.parent().unwrap_or(decrypted))?;
         refuse_duplicate_ids(decrypted)?;
         judge(signature::verify_decrypted(envelope, decrypted, expected)?)
@@ -113,16 +130,14 @@ fn check_status(response: Node) -> Result<()> {
 }
 
 /// An `EncryptedAttribute` is passed over like any other attribute that we do not use.
-fn decrypt_name_id(
-    verified: VerifiedAssertion,
-    signed: SignedAssertion,
-    key: Option<&OwnKey>,
-) -> Result<VerifiedAssertion> {
+fn decrypt_name_id(verified: VerifiedAssertion, signed: SignedAssertion, keys: &[OwnKey]) -> Result<VerifiedAssertion> {
     let Some(id) = signed.node().child(ASSERTION, "Subject")?.optional_child(ASSERTION, "EncryptedID")? else {
         return Ok(verified);
     };
-    let key = key.ok_or_else(|| encrypted("NameID", "NameID encryption"))?;
-    encryption::open(id, "NameID", key, |name_id| Ok(verified.with_name_id(name_id)))
+    if keys.is_empty() {
+        return Err(encrypted("NameID", "NameID encryption"));
+    }
+    encryption::open(id, "NameID", keys, |name_id| Ok(verified.with_name_id(name_id)))
 }
 
 fn encrypted(part: &str, setting: &str) -> SamlError {
