@@ -1,5 +1,5 @@
 // Machine credentials, for partners and for scripts.
-import { api, get, getAll, orNothing } from "./api.js";
+import { api, change, get, getAll, orNothing } from "./api.js";
 import { keysField, reveal, rotation } from "./credentials.js";
 import { h, t } from "./dom.js";
 import { ask } from "./forms.js";
@@ -28,7 +28,7 @@ export default async function (view) {
     const name = user.name ?? clientId;
     const fields = [{ name: "name", label: t("Name", "이름"), value: user.name }, view.is("platform") && { name: "tokensPerMinute", label: t("Tokens a minute", "분당 토큰 수"), type: "number", value: tokensPerMinute }, keysField(user)];
     return [twoLines(h("b", null, name), h("code", null, clientId)), badge(ROLES[role]), companies.find(({ id }) => id === orgId)?.name, row(
-      editor(view, t("Edit", "수정"), name, fields, (values) => api("PATCH", pathOf(user), values)),
+      editor(view, t("Edit", "수정"), name, fields, (_, edited) => change(pathOf(user), user, edited)),
       !jwks && !jwksUrl && rotation(view, name, (overlapSeconds) => api("POST", "/v2/api-users/rotate", { clientId, overlapSeconds })),
       destructive(view, t("Revoke", "폐기"), name, t("Its tokens, and the sessions that it vouched for, end at once.", "토큰과 이 사용자가 시작한 세션이 즉시 종료됩니다."), () => api("DELETE", pathOf(user))))];
   }

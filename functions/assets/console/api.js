@@ -21,11 +21,34 @@ export const setupSecret = takeSetupSecret();
 /** @param {Record<string, string>} [extra] */
 export const signIn = (extra = {}) => airside.signIn({ ui_locales: document.documentElement.lang, ...extra }).then(() => new Promise(() => {}));
 
+/** @param {string} method @param {string} path @param {object} [body] @param {Record<string, string>} [headers] @returns {Promise<Response>} */
+function send(method, path, body, headers = {}) {
+  const init = { method, body: body && JSON.stringify(body), headers: { "Content-Type": "application/json", ...headers } };
+  if (setupSecret !== null) return fetch(path, { ...init, headers: { ...init.headers, Authorization: `Bearer ${setupSecret}` } });
+  return airside.fetch(path, init).catch((error) => (error.code === "SIGNED_OUT" ? signIn() : Promise.reject(error)));
+}
+
 /** A refusal is thrown. @param {string} method @param {string} path @param {object} [body] @returns {Promise<any>} */
-export async function api(method, path, body) {
-  const init = { method, body: body && JSON.stringify(body), headers: { "Content-Type": "application/json" } };
-  if (setupSecret !== null) return fetch(path, { ...init, headers: { ...init.headers, Authorization: `Bearer ${setupSecret}` } }).then(read);
-  return airside.fetch(path, init).then(read, (error) => (error.code === "SIGNED_OUT" ? signIn() : Promise.reject(error)));
+export const api = (method, path, body) => send(method, path, body).then(read);
+
+/**
+ * Saves the fields that the admin has edited. What someone else has changed meanwhile stays, and if that is one of these
+ * fields, nothing is saved.
+ * @param {string} path
+ * @param {Record<string, unknown> | null} shown the resource as the form showed it; null if there was none
+ * @param {Record<string, unknown>} edited
+ * @returns {Promise<unknown>}
+ */
+export async function change(path, shown, edited) {
+  if (Object.keys(edited).length === 0) return true;
+  const response = await send("GET", path);
+  const current = response.status === 404 && !shown ? null : await read(response);
+  const isStale = Object.keys(edited).some((name) => JSON.stringify(current?.[name]) !== JSON.stringify(shown?.[name]));
+  const tag = response.headers.get("ETag");
+  const answer = isStale ? null : await send("PATCH", path, edited, tag ? { "If-Match": tag } : {});
+  if (answer && answer.status !== 412) return read(answer);
+  const message = t("Someone else has changed this since you opened it. Reload the page to see their change.", "이 화면을 연 뒤 다른 사람이 변경했습니다. 페이지를 새로 고쳐 변경 내용을 확인하세요.");
+  throw Object.assign(new Error(message), { body: {} });
 }
 
 /** Empty values are left out. @param {string} path @param {Record<string, any>} [query] */

@@ -1,5 +1,5 @@
 // The apps that people sign in to.
-import { api } from "./api.js";
+import { api, change } from "./api.js";
 import { keysField, reveal, rotation } from "./credentials.js";
 import { h, t } from "./dom.js";
 import { ask } from "./forms.js";
@@ -28,7 +28,7 @@ export default async function (view) {
   function cells(/** @type {any} */ app) {
     const path = `/v2/apps/${encodeURIComponent(app.id)}`;
     const actions = (view.is("platform") || !app.firstParty) && [
-      editor(view, t("Edit", "수정"), app.name, fieldsOf(view, app), (values) => api("PATCH", path, values)),
+      editor(view, t("Edit", "수정"), app.name, fieldsOf(view, app), (_, edited) => change(path, app, edited)),
       app.type === "CONFIDENTIAL" && !app.jwks && !app.jwksUrl && rotation(view, app.name, (overlapSeconds) => api("POST", `${path}/rotate`, { overlapSeconds })),
       destructive(view, t("Delete", "삭제"), app.name, t("Its tokens stop at once, and nobody can sign in to it.", "토큰이 즉시 중단되고 이 앱에 로그인할 수 없게 됩니다."), () => api("DELETE", path)),
     ];

@@ -43,11 +43,11 @@ export function eventTable(view, query) {
   async function cells(/** @type {any} */ raw) {
     const event = await named(raw);
     const { type, user, pid, by, action, reason, flow, changes, targetName, companyName } = event;
-    const fields = event.fields?.map((/** @type {string} */ name) => (changes?.[name] ? `${name}: ${JSON.stringify(changes[name].to)}` : name));
+    const fields = [...new Set([...(event.fields ?? []), ...Object.keys(changes ?? {})])].map((/** @type {string} */ name) => (changes?.[name] ? `${name}: ${JSON.stringify(changes[name].to)}` : name));
     const who = user ? link(`/console/${user.orgId}/people/${pid}`, user.name ?? user.email) : pid && h("span.muted", null, t("Deleted or moved", "삭제 또는 이동됨"));
     const what = [action && h("code", null, action), targetName && ` ${targetName}`, reason ? h("span", { lang: "en" }, ` ${reason}`) : FLOWS[flow]];
     const tone = /FAILED|REPLAY/.test(type) ? "bad" : type === "SIGN_IN" ? "good" : "";
-    return [when(event.time), badge(EVENT_TYPES[type] ?? type, tone), twoLines(who, companyName), twoLines(what, [fields?.join(", "), by].filter(Boolean).join(" · ")), row(button(t("Details", "상세"), () => details(event)))];
+    return [when(event.time), badge(EVENT_TYPES[type] ?? type, tone), twoLines(who, companyName), twoLines(what, [fields.join(", "), by].filter(Boolean).join(" · ")), row(button(t("Details", "상세"), () => details(event)))];
   }
   return pagedTable("/v2/audit-events", query, [t("Time", "시각"), t("Event", "이벤트"), t("Person", "사용자"), t("What", "내용"), ""], cells, t("No event matches.", "일치하는 이벤트가 없습니다."));
 }

@@ -1,6 +1,6 @@
 // The company's name, logo and colour, with a preview of the sign-in page.
 import { inkOn } from "../page.js";
-import { api } from "./api.js";
+import { change } from "./api.js";
 import { fill, h, t } from "./dom.js";
 import { form } from "./forms.js";
 import { thenReload } from "./view.js";
@@ -16,7 +16,10 @@ export default function (view) {
     { name: "branding.color", label: t("Colour", "색상"), value: color, hint: t("Such as #0b6b58. With no colour and no logo, you wear your TMC's.", "예: #0b6b58. 색상과 로고가 없으면 TMC의 것을 사용합니다.") },
     { name: "branding.logoUrl", label: t("Logo URL", "로고 URL"), type: "url", value: logoUrl, hint: t("An https address of an image of up to 200 KB. It shows here once saved.", "200KB 이하 이미지의 https 주소입니다. 저장하면 미리 보기에 표시됩니다.") },
     { name: "locale", label: t("Language of mails", "메일 언어"), type: "select", value: locale, options: [["en", "English"], ["ko", "한국어"]] },
-  ], t("Save", "저장"), (values) => api("PATCH", view.path, { name: values.name, locale: values.locale, branding: { color: values["branding.color"], logoUrl: values["branding.logoUrl"] } }).then(thenReload(view)));
+  ], t("Save", "저장"), (_, { "branding.color": color, "branding.logoUrl": logoUrl, ...edited }) => {
+    if (color !== undefined || logoUrl !== undefined) edited.branding = { color, logoUrl };
+    return change(view.path, view.company, edited).then(thenReload(view));
+  });
 
   const preview = h("div.preview", { role: "img", "aria-label": t("Preview of the sign-in page", "로그인 페이지 미리 보기") });
   const logo = logoUrl && h("img", { alt: "", src: `/logos/${id}?${new URLSearchParams({ of: logoUrl })}` });

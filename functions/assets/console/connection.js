@@ -1,6 +1,7 @@
 // One connection, as four steps: our values, theirs, a test, and the switch.
 import { api, get } from "./api.js";
 import { connectionForm } from "./connection-form.js";
+import { awaitVerdict, beginTest, verdict } from "./connection-test.js";
 import { fill, h, t, when } from "./dom.js";
 import { ask, confirmed } from "./forms.js";
 import { guideOf } from "./guides.js";
@@ -8,41 +9,20 @@ import { needsDomain, stateOf } from "./sso.js";
 import { destructive, thenReload } from "./view.js";
 import { button, card, copyable, facts, heading, link, notice, row } from "./widgets.js";
 
-const POLL_MS = 1500;
 /** @typedef {import("./view.js").View} View */
-
-/** @param {any} result */
-function verdict({ status, email, reason, attributes }) {
-  if (status === "PENDING") return notice("", t("Waiting for you to sign in, in the other tab. If your provider shows an error there, compare the values of step 1.", "다른 탭에서 로그인하기를 기다리는 중입니다. 공급자 화면에 오류가 보이면 1단계의 값을 확인하세요."));
-  const said = Object.entries(attributes).map(([name, values]) => /** @type {[string, string]} */ ([name, values.join(", ")]));
-  return [
-    status === "PASSED" ? notice("good", t(`The test passed. A real sign-in would succeed as ${email}.`, `테스트에 성공했습니다. 실제 로그인이라면 ${email} 계정으로 로그인됩니다.`)) : notice("bad", t("The test failed. ", "테스트에 실패했습니다. "), h("span", { lang: "en" }, reason)),
-    said.length > 0 && h("details", { open: status === "FAILED" }, h("summary", null, t("What your provider sent", "공급자가 보낸 내용")), facts(said)),
-  ];
-}
 
 /** @param {View} view @param {string} path @param {any} connection */
 async function testStep(view, path, connection) {
   const title = t("3. Test a sign-in", "3. 로그인 테스트");
   if (connection.isDraft) return card(title, h("p.muted", null, t("Save your provider's values first.", "먼저 공급자의 값을 저장하세요.")));
   const [place, key] = [h("div.stack", { role: "status" }), `airside.test.${connection.id}`];
-  const read = () => get(`${path}/tests/${sessionStorage.getItem(key)}`).catch(() => null);
-  const poll = () => window.setTimeout(async () => {
-    if (!place.isConnected) return;
-    const result = await read();
-    if (result && result.status !== "PENDING") await view.reload();
-    else poll();
-  }, POLL_MS);
+  const testPath = () => `${path}/tests/${sessionStorage.getItem(key)}`;
+  const poll = () => awaitVerdict(testPath(), place, view.reload);
   async function begin() {
-    // Opened before the call, or a pop-up blocker would stop it.
-    const tab = window.open();
-    const test = await api("POST", `${path}/tests`).catch((error) => (tab?.close(), Promise.reject(error)));
-    sessionStorage.setItem(key, test.id);
-    if (tab) Object.assign(tab, { opener: null }).location.assign(test.url);
-    fill(place, verdict({ status: "PENDING" }), !tab && h("a", { href: test.url, target: "_blank" }, t("Open the test", "테스트 열기")));
+    sessionStorage.setItem(key, await beginTest(path, place));
     poll();
   }
-  const last = sessionStorage.getItem(key) && (await read());
+  const last = sessionStorage.getItem(key) && (await get(testPath()).catch(() => null));
   if (last?.status === "PENDING") poll();
   fill(place, last ? verdict(last) : connection.isTested && notice("good", t("These settings have passed a test.", "현재 설정은 테스트를 통과했습니다.")));
   return card(title, h("p.muted", null, t("Sign in at your provider in a new tab. It signs nobody in here, and changes nothing.", "새 탭에서 공급자에 로그인해 봅니다. 실제로 로그인되거나 바뀌는 것은 없습니다.")),
@@ -70,6 +50,19 @@ function switchStep(view, path, { isActive, isTested }) {
     row(Object.assign(button(t("Switch on…", "켜기…"), switchOn, "primary"), { disabled: !isTested })));
 }
 
+/** @param {View} view @param {string} path @param {{id: string, certificate: string}[]} keys oldest first */
+function ownKeys(view, path, keys) {
+  const download = (/** @type {string} */ label, /** @type {string} */ certificate) => h("a.button", { download: "airside.cer", href: URL.createObjectURL(new Blob([certificate])) }, label);
+  if (keys.length === 1) {
+    const add = () => api("POST", `${path}/keys`).then(thenReload(view, t("Give your provider the new certificate, and then remove the old one.", "공급자에 새 인증서를 등록한 뒤 이전 인증서를 삭제하세요.")));
+    return row(download(t("Download our certificate", "인증서 다운로드"), keys[0].certificate), button(t("Add a second certificate", "두 번째 인증서 추가"), add));
+  }
+  const loss = t("Sign-ins fail if your provider still uses it.", "공급자가 아직 이 인증서를 사용 중이면 로그인이 실패합니다.");
+  const names = [t("Old certificate", "이전 인증서"), t("New certificate", "새 인증서")];
+  return keys.map(({ id, certificate }, index) => h("div.spread", null, h("span", null, names[index]),
+    row(download(t("Download", "다운로드"), certificate), destructive(view, t("Remove", "삭제"), names[index], loss, () => api("DELETE", `${path}/keys/${id}`)))));
+}
+
 /** @param {View} view */
 export default async function (view) {
   const path = `${view.path}/connections/${view.id}`;
@@ -83,7 +76,7 @@ export default async function (view) {
     needsDomain(view), connection.warnings.map((/** @type {string} */ warning) => notice("warn", h("span", { lang: "en" }, warning))),
     card(t("1. Give your provider our values", "1. 공급자에 아래 값 입력"), h("ol.steps", null, steps.map((step) => h("li", null, step))),
       Object.entries(labels).map(([field, label]) => copyable(label, connection[field])),
-      connection.ownCertificate && row(h("a.button", { download: "airside.cer", href: URL.createObjectURL(new Blob([connection.ownCertificate])) }, t("Download our certificate", "인증서 다운로드")))),
+      connection.ownCertificate && ownKeys(view, path, connection.keys)),
     card(t("2. Give us theirs", "2. 공급자의 값 입력"), h("p.muted", null, theirs),
       connection.idpEntityId && facts([[t("Provider", "공급자"), connection.idpEntityId], [t("Certificate valid until", "인증서 만료"), when(connection.certificateExpiresAt)]]),
       connectionForm(view, path, connection)),

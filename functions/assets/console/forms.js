@@ -57,11 +57,19 @@ function control({ name, label, type = "text", value, hint, required, options = 
 /** For a problem that is found before anything is sent. @param {string} field @param {string} message */
 export const invalid = (field, message) => Object.assign(new Error(message), { body: { errorMessages: [{ errorParameters: [{ name: "field", value: field }] }] } });
 
-/** An empty text is null. @param {Fields} fields @param {string} label @param {(values: any) => unknown} submit @param {Content[]} otherButtons @returns {HTMLFormElement} */
+/**
+ * An empty text is null.
+ * @param {Fields} fields
+ * @param {string} label
+ * @param {(values: any, edited: any, pressed: string) => unknown} submit `edited` has only the fields that differ from what the form began with
+ * @param {Content[]} otherButtons
+ * @returns {HTMLFormElement}
+ */
 export function form(fields, label, submit, ...otherButtons) {
   const controls = fields.filter((field) => !!field).map((field) => ({ ...field, ...control(field) }));
   const [plain, advanced] = [false, true].map((wanted) => controls.filter(({ isAdvanced }) => Boolean(isAdvanced) === wanted).map(({ node }) => node));
   const folded = advanced.length > 0 && h("details", null, h("summary", null, t("Advanced", "고급 설정")), h("div.stack", null, advanced));
+  const atFirst = controls.map(({ read }) => JSON.stringify(read()));
   const problem = h("p.error", { role: "alert" });
   const node = h("form", { noValidate: true }, plain, folded, problem, row(h("button.button.primary", null, label), otherButtons));
 
@@ -77,7 +85,7 @@ export function form(fields, label, submit, ...otherButtons) {
     input?.focus();
   }
 
-  node.onsubmit = async (/** @type {Event} */ event) => {
+  node.onsubmit = async (/** @type {SubmitEvent} */ event) => {
     event.preventDefault();
     if (node.ariaBusy) return;
     node.ariaBusy = "true";
@@ -86,7 +94,9 @@ export function form(fields, label, submit, ...otherButtons) {
     try {
       const missing = controls.find(({ required, read }) => required && !read());
       if (missing) throw invalid(missing.name, t("This is required.", "필수 항목입니다."));
-      await submit(Object.fromEntries(controls.map(({ name, read }) => [name, read()])));
+      const values = controls.map(({ name, read }) => [name, read()]);
+      const edited = values.filter(([, value], index) => JSON.stringify(value) !== atFirst[index]);
+      await submit(Object.fromEntries(values), Object.fromEntries(edited), event.submitter?.getAttribute("value") ?? "");
     } catch (error) {
       complain(error);
     }
@@ -116,9 +126,9 @@ export function dialog(title, contentOf) {
   });
 }
 
-/** A form in a dialog. Gives what `submit` gave, or nothing after Cancel. @param {string} title @param {Content} lead @param {Fields} fields @param {string} label @param {(values: any) => Promise<any>} submit */
+/** A form in a dialog. Gives what `submit` gave, or nothing after Cancel. @param {string} title @param {Content} lead @param {Fields} fields @param {string} label @param {(values: any, edited: any) => Promise<any>} submit */
 export function ask(title, lead, fields, label, submit) {
-  return dialog(title, (close) => [lead && h("div.muted", null, lead), form(fields, label, async (values) => close((await submit(values)) ?? true), button(t("Cancel", "취소"), () => close()))]);
+  return dialog(title, (close) => [lead && h("div.muted", null, lead), form(fields, label, async (values, edited) => close((await submit(values, edited)) ?? true), button(t("Cancel", "취소"), () => close()))]);
 }
 
 /** Before anything that cannot be undone. The focus starts on Cancel. @param {string} title @param {Content} consequence @param {string} label @param {() => Promise<any>} act */

@@ -85,6 +85,7 @@ export default function ({ company, base }) {
   const fields = [
     { name: "content", label: t("File", "파일"), type: "file", required: true, hint: t("CSV, Excel or JSON, with a column of e-mail addresses. Exports of Entra ID, Okta and Google work as they are.", "이메일 주소 열이 있는 CSV, Excel, JSON 파일입니다. Entra ID, Okta, Google에서 내보낸 파일은 그대로 사용할 수 있습니다.") },
     { name: "update", label: t("Also change people who are here already", "기존 사용자도 변경"), type: "checkbox", hint: t("Their name, external id, roles and status. Never a password.", "이름, 외부 ID, 역할, 상태를 바꿉니다. 비밀번호는 바꾸지 않습니다.") },
+    advanced("allowLeavers", t("Bring back leavers (--allow-leavers)", "퇴사자도 복구 (--allow-leavers)"), t("People whom your directory has deactivated or deleted. Otherwise they are skipped.", "디렉터리에서 비활성화하거나 삭제한 사용자입니다. 선택하지 않으면 건너뜁니다."), "checkbox"),
     advanced("map", t("Columns to read (--map)", "읽을 열 (--map)"), t("One on each line: Employee ID=externalId", "한 줄에 하나씩: 사번=externalId"), "lines"),
     advanced("ignore", t("Columns to pass over (--ignore)", "무시할 열 (--ignore)"), t("One header on each line", "한 줄에 머리글 하나씩"), "lines"),
     advanced("statuses", t("Status words (--status)", "상태 값 (--status)"), t("One on each line: On leave=active", "한 줄에 하나씩: 휴직=active"), "lines"),
@@ -92,7 +93,7 @@ export default function ({ company, base }) {
   ];
   const chooser = form(fields, t("Preview", "미리 보기"), async (values) => {
     fill(outcome);
-    const [{ rows, notices }, options] = [await readFile(values), { orgId: company.id, update: values.update }];
+    const [{ rows, notices }, options] = [await readFile(values), { orgId: company.id, update: values.update, allowLeavers: values.allowLeavers }];
     await send(rows, { ...options, dryRun: true }, progress);
     const go = form([{ name: "invite", label: t("Send an invitation to each new person", "신규 사용자에게 초대 메일 보내기"), type: "checkbox" }], t("Import", "가져오기"), async ({ invite }) => {
       await send(rows, options, progress);

@@ -1,5 +1,5 @@
 // A TMC's organisations, or all the platform's companies. Choosing one switches the console to it.
-import { api, getAll } from "./api.js";
+import { api, change, getAll } from "./api.js";
 import { fill, h, lang, t } from "./dom.js";
 import { ask } from "./forms.js";
 import { destructive, editor, thenReload } from "./view.js";
@@ -9,14 +9,15 @@ import { COMPANY_TYPES } from "./words.js";
 const MOST_SHOWN = 100;
 
 /** @param {import("./view.js").View} view @param {any} company */
-function actions(view, { id, name, type, isActive, emailDomains, apiUserQuota }) {
+function actions(view, company) {
+  const { id, name, type, isActive, emailDomains, apiUserQuota } = company;
   const patch = (/** @type {object} */ values) => api("PATCH", `/v2/companies/${id}`, values);
   const fields = [
     { name: "emailDomains", label: t("Domains", "도메인"), type: "lines", value: emailDomains, hint: t("One on each line. These need no proof.", "한 줄에 하나씩 입력합니다. 확인 절차 없이 지정됩니다.") },
     type !== "ORG" && { name: "apiUserQuota", label: t("Most API users", "API 사용자 한도"), type: "number", value: apiUserQuota },
   ];
   return row(
-    view.is("platform") && editor(view, t("Edit", "수정"), name, fields, patch),
+    view.is("platform") && editor(view, t("Edit", "수정"), name, fields, (_, edited) => change(`/v2/companies/${id}`, company, edited)),
     type !== "PLATFORM" && view.is(type === "ORG" ? "tmc" : "platform") && (isActive
       ? destructive(view, t("Deactivate", "비활성화"), name, t("All its sessions and tokens end, and nobody there can sign in.", "모든 세션과 토큰이 종료되고 아무도 로그인할 수 없게 됩니다."), () => patch({ isActive: false }))
       : [button(t("Reactivate", "다시 활성화"), () => patch({ isActive: true }).then(thenReload(view))),

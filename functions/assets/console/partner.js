@@ -1,5 +1,5 @@
 // How a partner vouches for this company's people: the three flows, and the keys for its JWTs.
-import { api, get, orNothing } from "./api.js";
+import { api, change, get, orNothing } from "./api.js";
 import { h, t, when } from "./dom.js";
 import { dialog, form, invalid } from "./forms.js";
 import { destructive, editor, thenReload } from "./view.js";
@@ -28,7 +28,7 @@ function setUp(view, config, part, label, fields, type) {
   return editor(view, label, label, filled, (values) => {
     const { "secretHeader.name": name, "secretHeader.value": value, ...rest } = Object.fromEntries(Object.entries(values).map(([key, own]) => [key.slice(part.length + 1), own]));
     const secretHeader = name === undefined ? undefined : name && { name, value: value ?? undefined };
-    return api("PATCH", `${view.path}/partner-config`, { [part]: { ...rest, type, secretHeader } });
+    return change(`${view.path}/partner-config`, config, { [part]: { ...rest, type, secretHeader } });
   });
 }
 
@@ -76,7 +76,7 @@ export default async function (view) {
     heading(t("Partner settings", "파트너 설정"), t("A partner signs its own users in here, on its word.", "파트너가 자사 사용자를 대신 로그인시킵니다."), button(t("Check", "점검"), check)),
     !config && view.company.type === "ORG" && notice("", t("This organisation follows its TMC's settings. Once you save any here, only these count.", "이 고객사는 TMC의 설정을 따릅니다. 여기에 저장하면 이 설정만 적용됩니다.")),
     flows(view, config),
-    card(t("For all flows", "공통 설정"), form(general, t("Save", "저장"), (values) => api("PATCH", path, values).then(thenReload(view)),
+    card(t("For all flows", "공통 설정"), form(general, t("Save", "저장"), (_, edited) => change(path, config, edited).then(thenReload(view)),
       config && destructive(view, t("Remove all settings", "모든 설정 삭제"), view.company.name, t("The sessions that began by them end.", "이 설정으로 시작된 세션이 종료됩니다."), () => api("DELETE", path)))),
     keyList(view, keys),
   ];

@@ -1,5 +1,5 @@
 // The platform's own roles.
-import { api } from "./api.js";
+import { api, change } from "./api.js";
 import { h, t } from "./dom.js";
 import { destructive, editor } from "./view.js";
 import { card, heading, pagedTable, row, twoLines } from "./widgets.js";
@@ -16,7 +16,7 @@ const fieldsOf = (role) => [
 export default async function (view) {
   const [mayDefine, add] = [view.is("platform"), t("Add a role", "역할 추가")];
   const cells = (/** @type {any} */ role) => [twoLines(h("b", null, role.name), role.description), ROLES[role.grantedBy], row(mayDefine && [
-    editor(view, t("Edit", "수정"), role.name, fieldsOf(role), (values) => api("PATCH", `/v2/roles/${role.name}`, values)),
+    editor(view, t("Edit", "수정"), role.name, fieldsOf(role), (_, edited) => change(`/v2/roles/${role.name}`, role, edited)),
     destructive(view, t("Delete", "삭제"), role.name, t("Nobody may hold it any more.", "이 역할을 가진 사용자나 그룹이 없어야 합니다."), () => api("DELETE", `/v2/roles/${role.name}`)),
   ])];
   return [

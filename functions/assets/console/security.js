@@ -1,5 +1,5 @@
 // The rules for signing in with a password, and the way to sign everyone out.
-import { api } from "./api.js";
+import { api, change } from "./api.js";
 import { h, t } from "./dom.js";
 import { form } from "./forms.js";
 import { destructive, thenReload } from "./view.js";
@@ -19,7 +19,10 @@ export default function (view) {
     { name: "isSelfSignUpEnabled", label: t("Anyone with an address in our domains may sign up", "회사 도메인 주소로 누구나 가입 가능"), type: "checkbox", value: company.isSelfSignUpEnabled },
     company.type === "TMC" && { name: "allowSharedEmails", label: t("One address may have a profile in several companies", "한 주소로 여러 회사의 프로필 사용 가능"), type: "checkbox", value: company.allowSharedEmails },
   ];
-  const save = (/** @type {any} */ values) => api("PATCH", path, { ...values, idleTimeoutSeconds: values.idleTimeoutSeconds && Math.round(values.idleTimeoutSeconds * 60) }).then(thenReload(view));
+  const save = (/** @type {unknown} */ _, /** @type {Record<string, unknown>} */ edited) => {
+    if (edited.idleTimeoutSeconds) edited.idleTimeoutSeconds = Math.round(Number(edited.idleTimeoutSeconds) * 60);
+    return change(path, company, edited).then(thenReload(view));
+  };
   const effect = company.type === "TMC"
     ? t("Ends every session at this TMC and all its organisations, yours included.", "이 TMC와 모든 고객사의 세션을 본인 것까지 모두 종료합니다.")
     : t("Ends every session in the company at once. If you belong to it, yours too.", "회사의 모든 세션을 즉시 종료합니다. 소속되어 있다면 본인도 포함됩니다.");

@@ -1,5 +1,5 @@
 // Directory sync: SCIM tokens, how the sync is doing, and the roles of its groups.
-import { api, get, getAll } from "./api.js";
+import { api, change, get, getAll } from "./api.js";
 import { h, t, when } from "./dom.js";
 import { ask, confirmed, showOnce } from "./forms.js";
 import { destructive, editor } from "./view.js";
@@ -11,7 +11,7 @@ async function groups(view) {
   const defined = await getAll("/v2/roles");
   const cells = (/** @type {any} */ group) => [
     group.displayName, row(roleNames(group).map((name) => badge(name))),
-    row(editor(view, t("Set roles", "역할 지정"), group.displayName, roleFields(view.company, defined, group), (values) => api("PATCH", `/v2/groups/${group.id}`, values))),
+    row(editor(view, t("Set roles", "역할 지정"), group.displayName, roleFields(view.company, defined, group), (_, edited) => change(`/v2/groups/${group.id}`, group, edited))),
   ];
   return card(t("Groups", "그룹"), h("p.muted", null, t("A group's members hold its roles. Whoever controls your directory chooses those members.", "그룹의 구성원은 그룹의 역할을 갖습니다. 구성원은 디렉터리를 관리하는 사람이 정합니다.")),
     await pagedTable("/v2/groups", { orgId: view.company.id }, [t("Group", "그룹"), t("Roles", "역할"), ""], cells, t("Your directory has sent no groups yet.", "디렉터리에서 받은 그룹이 아직 없습니다.")));

@@ -29,7 +29,7 @@ export function destructive(view, label, subject, consequence, act) {
   return button(label, () => confirmed(`${label}: ${subject}`, consequence, label, act).then(thenReload(view, t("Done.", "완료했습니다."))), "danger");
 }
 
-/** @param {View} view @param {string} label @param {string} title @param {import("./forms.js").Fields} fields @param {(values: any) => Promise<any>} save @param {"primary" | ""} [look] */
+/** @param {View} view @param {string} label @param {string} title @param {import("./forms.js").Fields} fields @param {(values: any, edited: any) => Promise<any>} save @param {"primary" | ""} [look] */
 export function editor(view, label, title, fields, save, look = "") {
   return button(label, () => ask(title, "", fields, t("Save", "저장"), save).then(thenReload(view)), look);
 }

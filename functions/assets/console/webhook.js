@@ -1,5 +1,5 @@
 // One webhook: its delivery log, a test, and retries.
-import { api, get } from "./api.js";
+import { api, change, get } from "./api.js";
 import { h, t, when } from "./dom.js";
 import { confirmed, dialog } from "./forms.js";
 import { destructive, editor, thenReload } from "./view.js";
@@ -55,7 +55,7 @@ export default async function (view) {
     switchedOffBecause && notice("bad", t("It was switched off. ", "웹훅이 꺼졌습니다. "), h("span", { lang: "en" }, switchedOffBecause)),
     isActive && failingSince && notice("warn", t("Deliveries are failing. After three days of that, it is switched off. ", "전달에 실패하고 있습니다. 3일 동안 계속되면 웹훅이 꺼집니다. "), "(", when(failingSince), ")"),
     card(t("Settings", "설정"), facts([["URL", h("code", null, url)], [t("Events", "이벤트"), webhook.events.join(", ")]]), row(
-      editor(view, t("Edit", "수정"), t("Edit the webhook", "웹훅 수정"), fieldsOf(webhook), (values) => api("PATCH", path, values)),
+      editor(view, t("Edit", "수정"), t("Edit the webhook", "웹훅 수정"), fieldsOf(webhook), (_, edited) => change(path, webhook, edited)),
       button(rotate, () => confirmed(rotate, overlap, t("Rotate", "교체"), () => api("POST", `${path}/rotate`)).then((made) => made && showSecret(made))),
       isActive
         ? destructive(view, t("Switch off", "끄기"), url, loss, () => api("PATCH", path, { isActive: false }))

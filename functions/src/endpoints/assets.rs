@@ -25,6 +25,7 @@ const FILES: &[(&str, &str)] = files![
     "console/audit.js",
     "console/branding.js",
     "console/connection-form.js",
+    "console/connection-test.js",
     "console/connection.js",
     "console/console.css",
     "console/credentials.js",
