@@ -13,6 +13,7 @@ async fn no_password_code_secret_or_token_is_kept_anywhere() {
         flow(tenant.clone()).await;
         traffic += tenant.anyone.interference.lock().unwrap().traffic.as_ref().unwrap();
     }
+    stack.assert_kinds_are_declared().await;
     // Whatever is left open when the tables are copied.
     let (mina, visitor) = (stack.person().await, stack.visitor().await);
     stack.anyone.interference.lock().unwrap().traffic = Some(String::new());

@@ -3,6 +3,7 @@
 //! `AIRSIDE_MODEL_STEPS` makes a history longer, and `AIRSIDE_MODEL_SEED` makes another.
 
 mod factors;
+mod lives;
 mod settings;
 
 use crate::harness::*;

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use airside_shared::item_kinds::{ItemKind, NamesPerson};
+
 use super::{Api, Reply, Stack, Value, json};
 
 impl Stack {
@@ -61,8 +63,21 @@ impl Stack {
         files.map(|file| serde_json::from_slice(&std::fs::read(file.unwrap().path()).unwrap()).unwrap()).collect()
     }
 
+    /// Every item is of a declared kind, and holds an address only if its kind says so.
+    pub async fn assert_kinds_are_declared(&self) {
+        for (table, items) in self.dump().await {
+            for item in items {
+                let [pk, sk] = ["pk", "sk"].map(|name| item[name]["S"].as_str().unwrap());
+                let kind = ItemKind::of(&table, pk, sk).unwrap_or_else(|| panic!("{table} {pk} {sk} is of no kind"));
+                let has_address = item.to_string().contains("@acme-");
+                assert!(!has_address || kind.names_person == NamesPerson::ByAddress, "{} holds an address", kind.name);
+            }
+        }
+    }
+
     /// Once the sweeper has run, every secret and every pointer has an owner, and every owner has its pointers.
     pub async fn assert_nothing_is_orphaned(&self) {
+        self.assert_kinds_are_declared().await;
         self.advance(8 * super::DAY).await;
         loop {
             let report = self.dev_post("jobs", json!({})).await;
@@ -136,6 +151,10 @@ fn needed_by(item: &Value) -> Vec<String> {
         ("copy", "copying") => Vec::new(),
         ("copy", _) if item.get("json").is_none() => vec![format!("{} company", pk.splitn(3, '#').last().unwrap())],
         ("copy", _) => vec![format!("{} {sk}", pk.splitn(3, '#').last().unwrap())],
+        ("leaver", digest) if digest != "leaver" => {
+            let tmc = text(&item["owner"]["M"]["tmcId"]);
+            vec![format!("leaver#{tmc}#{digest} leaver"), company_of(&item["owner"])]
+        }
         ("app-roles" | "leaver" | "backfill", _) => Vec::new(),
         ("user", _) => {
             let listing = format!("list#users#{} {}", text(&item["tenant"]["M"]["orgId"]), text(&item["pid"]));

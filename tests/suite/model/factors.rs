@@ -35,6 +35,9 @@ impl World {
                 let confirmation = json!({"otp": app.proof(stack, 0).await["otp"], "mfaToken": first["mfaToken"]});
                 browser.post(&format!("/v2/factors/{}/confirm", app.id), confirmation).await.expect(200);
                 account.app = Some(app);
+                self.revoke(|session| {
+                    session.account == Some(index) && matches!(session.origin, Origin::Password | Origin::App)
+                });
             }
             None => return first,
         }
@@ -49,8 +52,11 @@ impl World {
         match (self.random.u8(..4), password) {
             (0 | 1, Some(password)) if may_enrol => {
                 let tokens = person.try_password(password).await.expect(200);
-                self.remember(Origin::Password, Some(index), tenant, tokens.clone());
                 self.accounts[index].app = Some(AuthenticatorApp::enrol(&stack, &stack.anyone.holding(&tokens)).await);
+                self.revoke(|session| {
+                    session.account == Some(index) && matches!(session.origin, Origin::Password | Origin::App)
+                });
+                self.remember(Origin::Password, Some(index), tenant, tokens);
             }
             (2, _) => {
                 stack.admin.post(&format!("{}/reset-factors", person.path()), json!({})).await.expect(204);
