@@ -20,6 +20,9 @@ jobs:
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # The last release's programs are checked too.
+      - run: git config --global --add safe.directory "$PWD"
       - run: .ci/run
       - name: Advisories
         run: PATH="$HOME/.cache/airside/bin:$PATH" cargo deny check advisories

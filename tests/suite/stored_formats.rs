@@ -5,6 +5,7 @@
 
 mod format_2;
 mod history;
+mod roll_back;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;

@@ -109,3 +109,38 @@ async fn everything_stored_in_format_2_still_works() {
     assert_eq!(held.status_of("/factors/passwordOnly").await, 200);
     held.stack.assert_nothing_is_orphaned().await;
 }
+
+#[tokio::test]
+async fn a_login_of_format_2_moves_with_its_seed_codes_and_passkeys() {
+    let held = open().await;
+    let (stack, mut app) = (&held.stack, held.authenticator_app());
+    let mina = Person { email: stack.address("renamed"), ..held.mina() };
+
+    mina.change(json!({"email": mina.email, "keepCredentials": true})).await;
+
+    stack.mfa(&mina.paused().await, app.proof(stack, 1).await).await.expect(200);
+    mina.sign_in_with_recovery(&mut app).await;
+    stack.sign_in_by(&history::synced_passkey(stack)).await.expect(200);
+    stack.sign_in_by(&stack.lasting_passkey(2, history::HOST)).await.refused(401, "second step");
+}
+
+#[tokio::test]
+async fn sessions_links_and_leavers_of_format_2_end_by_todays_rules() {
+    let held = open().await;
+    let (stack, idp) = (&held.stack, held.idp().await);
+
+    let mina = stack.anyone.holding(&held.mina().sign_in_with_recovery(&mut held.authenticator_app()).await);
+    mina.delete(&format!("/v2/factors/{}", held.text("/factors/passkeys/1"))).await.expect(204);
+    for is_active in [false, true] {
+        stack.set(&idp.stack.org, json!({"isActive": is_active})).await;
+    }
+    stack.admin.post("/v2/api-users/rotate", json!({"clientId": held.text("/directory/maker")})).await.expect(200);
+    stack.admin.delete(&format!("/v2/users/{}", held.text("/sso/deactivatedId"))).await.expect(204);
+
+    for tokens in ["/factors/byPasskey", "/factors/byRecoveryCode", "/sso/guest"] {
+        assert_eq!(held.status_of(tokens).await, 401, "{tokens}");
+    }
+    assert_eq!([held.status_of_link(0).await, held.status_of_link(1).await], [200, 401]);
+    assert_eq!(held.status_by_sso(&idp, "deactivated", "deactivated").await, 403);
+    assert_eq!(held.status_by_sso(&idp, "guest", "guest").await, 302);
+}
