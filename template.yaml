@@ -411,7 +411,7 @@ Resources:
             Action: dynamodb:BatchGetItem
             Resource: !GetAtt DirectoryTable.Arn
 
-  # The first release's code needs this to add a user or a company, and a deployment updates a role before its function.
+  # Release 0.1's code needs this to add a user or a company, and a deployment updates a role before its function.
   CheckDirectory:
     Type: AWS::IAM::ManagedPolicy
     Properties:

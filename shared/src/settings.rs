@@ -105,7 +105,7 @@ impl Settings {
         Some(digest.is_some_and(|digest| self.origin_secret_digests.contains(&digest)))
     }
 
-    /// Differs after each upgrade from the first release, because a roll-back to that drops the data key.
+    /// Differs after each upgrade from release 0.1, because a roll-back to that drops the data key.
     pub(crate) fn upgrade(&self) -> String {
         let parts = [&self.data_key, &self.local_upgrade].map(|part| part.as_deref().unwrap_or_default());
         Digest::of(parts.concat()).shortened().to_string()

@@ -123,7 +123,7 @@ async fn items_without_copies_work_and_the_job_spreads_them() {
     assert_eq!(reads_originals().await, 0);
 }
 
-/// The first release changes the item alone.
+/// Release 0.1 changes the item alone.
 async fn deactivate_as_the_first_release_would(stack: &Stack) {
     let is_company =
         |item: &&Value| item["pk"]["S"] == format!("company#{}", stack.org) && item["sk"]["S"] == "company";
@@ -201,7 +201,7 @@ async fn the_audit_log_is_one_list_however_its_events_are_spread() {
     (event["pk"], event["tmcId"], event["pid"]) =
         (json!({"S": stack.org}), json!({"S": stack.tmc}), json!({"S": mina.pid}));
     event["type"] = json!({"S": "SIGN_IN"});
-    // The first release's: one partition, with a quiet day between two that are too busy to count whole.
+    // Release 0.1's: one partition, with a quiet day between two that are too busy to count whole.
     for count in [330, 5, 330] {
         stack.advance(DAY).await;
         let noon = stack.now().await / DAY * DAY + 1;

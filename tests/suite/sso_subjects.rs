@@ -36,7 +36,7 @@ impl Company {
         self.stack.assert_sso_refused(self.says(format, name_id, mail).await, "linked to another subject").await;
     }
 
-    /// A link as the first release stored it: the digest of the NameID as sent, and no word of its kind.
+    /// A link as release 0.1 stored it: the digest of the NameID as sent, and no word of its kind.
     async fn linked_by_first_release(&self, name_id: &str, mail: &str) -> [Value; 2] {
         let person = self.signs_in(PERSISTENT, name_id, &[mail]).await;
         let mut user = self.stack.dump().await["directory"]

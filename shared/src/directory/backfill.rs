@@ -23,7 +23,7 @@ pub async fn run(cx: &Context) -> Result<bool> {
     while Instant::now() < deadline {
         let (seen, mut state) = Backfill::load(cx).await?;
         let is_saved = seen.as_ref().is_some_and(|seen| seen.is_of_this_upgrade(cx));
-        // The first release's functions, which write no pointers, must have run out.
+        // Release 0.1's functions, which write no pointers, must have run out.
         let is_early = cx.now() < state.first_seen_at + cx.settings.backfill_delay;
         if is_saved && (state.is_done || is_early) {
             return Ok(state.is_done);

@@ -38,7 +38,7 @@ impl Item for App {
         Self::key_of(&self.id)
     }
 
-    /// The first release would drop the logout URI at its next write.
+    /// Release 0.1 would drop the logout URI at its next write.
     fn format(&self) -> i64 {
         if self.backchannel_logout_uri.is_some() { 2 } else { self.authentication.format() }
     }

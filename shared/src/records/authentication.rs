@@ -65,7 +65,7 @@ impl Authentication {
         if let Self::Keys(keys) = self { Some(keys) } else { None }
     }
 
-    /// The first release would take a client with keys for a public one.
+    /// Release 0.1 would take a client with keys for a public one.
     pub fn format(&self) -> i64 {
         if self.keys().is_some() { 2 } else { 1 }
     }
@@ -125,7 +125,7 @@ enum Method {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct StoredAuthentication {
-    /// The first release did not write it: there, a client is public if it has no verifier.
+    /// Release 0.1 did not write it: there, a client is public if it has no verifier.
     auth_method: Option<Method>,
     verifier: Option<SecretVersion>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

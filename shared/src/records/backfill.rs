@@ -1,4 +1,4 @@
-//! How far the one job has come that gives users whom the first release stored their newer pointers.
+//! How far the one job has come that gives users whom release 0.1 stored their newer pointers.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +9,7 @@ use crate::{Context, Result};
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct Backfill {
-    /// Of the stack's data key. A roll-back to the first release drops that key, so the job runs again after the next upgrade.
+    /// Of the stack's data key. A roll-back to release 0.1 drops that key, so the job runs again after the next upgrade.
     upgrade: Digest,
     pub first_seen_at: i64,
     /// Where the lists of companies, and of that company's users, go on.

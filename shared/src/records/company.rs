@@ -134,7 +134,7 @@ impl Item for Company {
         Self::key_of(self.id)
     }
 
-    /// The first release would drop `company_ids` at its next write, and so give those users their passwords back.
+    /// Release 0.1 would drop `company_ids` at its next write, and so give those users their passwords back.
     /// It would ignore a policy, and drop the groups' roles.
     fn format(&self) -> i64 {
         let shares_a_connection = self.connections.iter().any(|route| !route.company_ids.is_empty());

@@ -161,7 +161,7 @@ impl Item for Connection {
         Self::key_of(self.id)
     }
 
-    /// The first release would let the company's own admin change a connection that signs in other companies' users.
+    /// Release 0.1 would let the company's own admin change a connection that signs in other companies' users.
     fn format(&self) -> i64 {
         if self.company_ids.is_empty() && !self.provider.needs_format_2() { 1 } else { 2 }
     }
@@ -185,7 +185,7 @@ impl Provider {
         }
     }
 
-    /// Whether it has a setting that the first release would pass over, and lose at its next write.
+    /// Whether it has a setting that release 0.1 would pass over, and lose at its next write.
     fn needs_format_2(&self) -> bool {
         match self {
             Self::Oidc(oidc) => oidc.scopes.is_some() || oidc.trust_email || oidc.foreign_origin().is_some(),

@@ -130,13 +130,13 @@ fn optional_id_in_index_key<'de, D: Deserializer<'de>>(deserializer: D) -> Resul
 pub(crate) struct Entry {
     #[serde(flatten)]
     pub event: AuditEvent,
-    /// The event's type, where the first release has no word for it. `type` then holds one that it can list.
+    /// The event's type, where release 0.1 has no word for it. `type` then holds one that it can list.
     exact_type: Option<EventType>,
     /// Likewise.
     exact_flow: Option<Flow>,
     /// A [`Notice`], so that a sign-in needs no further item.
     notice: Option<String>,
-    /// Ends the keys, so that no company's partition is hot. `None` in an event of the first release.
+    /// Ends the keys, so that no company's partition is hot. `None` in an event of release 0.1.
     shard: Option<usize>,
     kept_until: i64,
 }
@@ -148,7 +148,7 @@ impl Item for Entry {
         Key::new(partition(self.event.org_id, self.shard), &self.event.id)
     }
 
-    /// One user's key is never hot. It gets an ending only so that the first release, which cannot read the event, does not find it.
+    /// One user's key is never hot. It gets an ending only so that release 0.1, which cannot read the event, does not find it.
     fn index_keys(&self) -> Vec<(&'static str, String)> {
         let by_user = self.event.pid.map(|pid| ("pid", partition(pid, self.shard.map(|_| 0))));
         [("tmcId", partition(self.event.tmc_id, self.shard))].into_iter().chain(by_user).collect()

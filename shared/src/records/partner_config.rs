@@ -143,7 +143,7 @@ pub(crate) struct ConfigRecord {
     pub subject_token_secret: Option<SecretVersion>,
     pub auth_code_secret: Option<SecretVersion>,
     /// For each of [`PartnerConfig::switches`] that is on, a value that is new whenever it is switched on. One that has
-    /// been on since the first release has none.
+    /// been on since release 0.1 has none.
     #[serde(default)]
     pub epochs: BTreeMap<String, String>,
 }
@@ -157,7 +157,7 @@ impl Item for ConfigRecord {
         Self::key_of(self.owner.org_id)
     }
 
-    /// The first release would let any claim name the user.
+    /// Release 0.1 would let any claim name the user.
     fn format(&self) -> i64 {
         if self.config.jwt_identifier_types().any(|kind| kind.is_some()) { 2 } else { 1 }
     }

@@ -89,7 +89,7 @@ impl SearchTerm {
         self.address.as_ref().is_none_or(|address| !address.starts_with(&term(typed)))
     }
 
-    /// The first release changes a user and leaves these pointers, so each is checked against its user.
+    /// Release 0.1 changes a user and leaves these pointers, so each is checked against its user.
     pub fn finds(&self, user: &User, typed: &str) -> bool {
         Self::all_of(user).contains(self) && user.is_found_by(typed)
     }

@@ -36,9 +36,9 @@ pub(crate) struct User {
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub factor_versions: BTreeMap<String, String>,
     pub sso_link: Option<SsoLink>,
-    /// `None` for a link that the first release made. Not in the link, whose two copies must stay equal under that release.
+    /// `None` for a link that release 0.1 made. Not in the link, whose two copies must stay equal under that release.
     pub sso_subject_kind: Option<SubjectKind>,
-    /// When the link was made. `None` for one that the first release made.
+    /// When the link was made. `None` for one that release 0.1 made.
     pub sso_linked_at: Option<i64>,
     /// The address that the IdP last sent, once an admin has given the user another.
     pub idp_email: Option<Email>,
@@ -67,7 +67,7 @@ impl Item for User {
         Self::key_of(self.pid)
     }
 
-    /// The first release would drop both at its next write.
+    /// Release 0.1 would drop both at its next write.
     fn format(&self) -> i64 {
         if self.app_roles.is_empty() && self.groups.is_empty() { 1 } else { 2 }
     }

@@ -8,7 +8,7 @@ use crate::aws::store::{AnyKey, Found, Item, ItemKind, Key, Query};
 use crate::secret::{self, Digest};
 use crate::{Context, Result, Secret};
 
-/// Marks the cookie of a session that the first release cannot read. After a roll-back, that release then sees no
+/// Marks the cookie of a session that release 0.1 cannot read. After a roll-back, that release then sees no
 /// cookie and lets the person sign in, where it would otherwise answer 503.
 const NEWER_FORMAT: &str = "v2_";
 
@@ -30,7 +30,7 @@ impl Browser {
         self.bindings.iter().any(|value| value.digest() == *binding)
     }
 
-    /// The cookie is `<pid>.<sid>.<secret>`. The secret begins with the browser's key, except in the first release's.
+    /// The cookie is `<pid>.<sid>.<secret>`. The secret begins with the browser's key, except in release 0.1's.
     fn cookie_parts(&self) -> Option<[&str; 3]> {
         let parts: Vec<_> =
             self.session_cookie.as_ref()?.expose().trim_start_matches(NEWER_FORMAT).splitn(3, '.').collect();

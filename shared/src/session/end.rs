@@ -101,7 +101,7 @@ pub(crate) async fn end_surplus(cx: &Context, pid: Uuid, voucher: &str) -> Resul
         .map(drop)
 }
 
-/// Removes the sessions that an unlinking has ended already. The first release would drop the user's count of
+/// Removes the sessions that an unlinking has ended already. Release 0.1 would drop the user's count of
 /// unlinkings at its next write, and they must not come back after a roll-back.
 pub(crate) async fn end_unlinked(cx: &Context, pid: Uuid) -> Result<()> {
     let is_sso = |session: &Session| matches!(session.flow, Flow::Oidc | Flow::Saml);

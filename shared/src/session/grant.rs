@@ -23,7 +23,7 @@ pub(crate) struct Grant {
     /// Whether a frame or a landing page may trade the pair for one of its own.
     pub is_transferable: bool,
     ends_at: i64,
-    /// `None` in an item of the first release, which goes by its session's idle time.
+    /// `None` in an item of release 0.1, which goes by its session's idle time.
     pub(super) refreshed_at: Option<i64>,
     /// As it was at the last refresh.
     pub(super) idle_timeout: Option<i64>,

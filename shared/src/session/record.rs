@@ -22,7 +22,7 @@ pub(crate) struct Session {
     /// The apps that the browser's cookie has signed in to since.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub further_clients: Vec<String>,
-    /// Empty in an item of the first release. Read it through [`Session::methods`].
+    /// Empty in an item of release 0.1. Read it through [`Session::methods`].
     #[serde(default)]
     pub(super) methods: Vec<Method>,
     #[serde(default, skip_serializing_if = "Strength::is_default")]
@@ -44,7 +44,7 @@ pub(crate) struct Session {
     pub cookie: Option<Digest>,
     /// Of the key of the browser that began the session.
     pub(super) browser: Option<Digest>,
-    /// What the first release kept in place of `browser`: the sessions whose cookie this one replaced, newest first.
+    /// What release 0.1 kept in place of `browser`: the sessions whose cookie this one replaced, newest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) earlier: Vec<Uuid>,
     pub started_at: i64,
@@ -66,7 +66,7 @@ impl Item for Session {
         Self::key_of(self.pid, self.sid)
     }
 
-    /// The first release would keep such a session alive after its connection or its partner flow is gone. It has no
+    /// Release 0.1 would keep such a session alive after its connection or its partner flow is gone. It has no
     /// word for a passkey.
     fn format(&self) -> i64 {
         if self.connection.is_some() || self.partner_flow.is_some() || self.flow == Flow::Passkey { 2 } else { 1 }

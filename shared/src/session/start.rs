@@ -36,7 +36,7 @@ pub(crate) fn start_in_browser(
     let session = Session { cookie: Some(secret.digest()), browser: Some(key.digest()), ..session };
     save(cx, &session, &mut authenticated.writes);
 
-    // Sessions of the first release have no pointer yet, and would be lost with their cookie.
+    // Sessions of release 0.1 have no pointer yet, and would be lost with their cookie.
     for known in replaced.filter(|replaced| replaced.browser.is_none()).into_iter().chain([&session]) {
         for sid in known.with_replaced() {
             authenticated.writes.put(&BrowserSession {

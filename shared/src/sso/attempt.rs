@@ -50,7 +50,7 @@ impl Item for Attempt {
         key_of(&self.digest)
     }
 
-    /// The first release would take a test for a sign-in.
+    /// Release 0.1 would take a test for a sign-in.
     fn format(&self) -> i64 {
         if self.test_id.is_some() { 2 } else { 1 }
     }

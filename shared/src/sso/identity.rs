@@ -28,7 +28,7 @@ pub(super) struct Assertions {
 pub(super) struct Identity {
     /// With no id at all, this stands for the first address.
     subject: Digest,
-    /// `None` in what the first release parked.
+    /// `None` in what release 0.1 parked.
     pub kind: Option<SubjectKind>,
     #[serde(default)]
     pub has_no_id: bool,

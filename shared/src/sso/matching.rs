@@ -241,7 +241,7 @@ impl<'a> Search<'a> {
                 name_ids.is_empty() || was_an_address || was_this_name_id
             }
             (Some(SubjectKind::Address), _) => was_an_address && is_the_address,
-            // The first release kept only a digest, so what kind of id it was has to be inferred.
+            // Release 0.1 kept only a digest, so what kind of id it was has to be inferred.
             (None, Some(SubjectKind::Lasting)) => was_an_address || was_this_name_id,
             (None, _) => is_the_address && (was_an_address || !name_ids.is_empty()),
             (Some(SubjectKind::Lasting), _) => follows_rename,

@@ -21,7 +21,7 @@ use crate::support::lock;
 use crate::template::{Access, arn};
 
 const FILE: &str = "kms.json";
-/// A file of its own: the first release would delete from the other one any key that its template lacks.
+/// A file of its own: release 0.1 would delete from the other one any key that its template lacks.
 const DATA_KEY_FILE: &str = "kms-data-key.json";
 const DATA_KEY: &str = "DataKey";
 const DATA_KEY_ALIAS: &str = "alias/airside-data";

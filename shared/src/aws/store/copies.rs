@@ -4,7 +4,7 @@
 //! item, so each is as current as it is. A request reads one of them. Where there is no good copy it reads the item, so a
 //! missing copy costs time and never gives a wrong answer.
 //!
-//! The first release writes an item and leaves its copies. So a copy counts only if it names this *upgrade*, and none
+//! Release 0.1 writes an item and leaves its copies. So a copy counts only if it names this *upgrade*, and none
 //! does until [`Copying`] says that no older function runs any more.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};

@@ -30,7 +30,7 @@ impl Person {
         for &pid in pids {
             let user = found.get(&User::key_of(pid))?.filter(|user| user.tenant == tenant);
             let record = found.get(&ScimRecord::key_of(pid))?;
-            // The first release removes a user and leaves the record.
+            // Release 0.1 removes a user and leaves the record.
             let record = record.filter(|record| record.tenant == tenant && (user.is_some() || record.synced.is_none()));
             people.extend((user.is_some() || record.is_some()).then_some(Self { pid, user, record }));
         }
