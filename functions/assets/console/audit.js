@@ -17,6 +17,7 @@ function namer(view) {
   async function actor(id) {
     if (!id) return "";
     if (id.startsWith("scim-")) return t("Directory sync", "디렉터리 동기화");
+    if (id.startsWith("connection-")) return t("The identity provider", "ID 공급자");
     if (id.startsWith("setup-link-")) return t("Set-up link", "설정 링크");
     const found = isUuid(id) ? await read(`/v2/users/${id}`) : view.is("tmc") && (await read(`/v2/api-users/${encodeURIComponent(id)}`));
     return found?.name ?? found?.email ?? (isUuid(id) ? t("An admin outside your view, or deleted", "조회할 수 없거나 삭제된 관리자") : t("An API user", "API 사용자"));

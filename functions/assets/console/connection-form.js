@@ -61,7 +61,9 @@ export function connectionForm(view, path, connection) {
   ];
   const place = h("div.stack", { role: "status" });
   const tryFirst = connection.isActive && h("button.button", { value: "test" }, t("Test without saving", "저장하지 않고 테스트"));
-  const node = form(fields, t("Save", "저장"), async (_, edited, pressed) => {
+  const node = form(fields, t("Save", "저장"), async ({ metadataUrl, issuer }, edited, pressed) => {
+    // Saving an untouched form reads the provider's document again.
+    if (Object.keys(edited).length === 0 && (metadataUrl || issuer)) edited = metadataUrl ? { metadataUrl } : { issuer };
     if (connection.isDraft && connection.type === "SAML" && !edited.metadataXml && !edited.metadataUrl) throw invalid("metadataUrl", t("Give the URL, or choose a file.", "URL을 입력하거나 파일을 선택하세요."));
     if (pressed !== "test") return change(path, connection, await asSent(edited)).then(thenReload(view));
     const id = await beginTest(path, place, asSent(edited));
