@@ -26,6 +26,7 @@ mod routes;
 mod runtime;
 mod scim;
 pub mod secret_sweeper;
+mod withdrawal;
 
 pub use function::{Function, Invoked};
 #[cfg(fuzzing)]

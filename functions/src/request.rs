@@ -25,7 +25,7 @@ use uuid::Uuid;
 use crate::{cookies, edge};
 
 pub(crate) const KIB: usize = 1024;
-const MAX_BODY: usize = 64 * KIB;
+pub(crate) const MAX_BODY: usize = 64 * KIB;
 /// The gateway takes 10 KiB for the request line and the headers together.
 const MAX_REDIRECTED_FORM: usize = 8 * KIB;
 const FORM: &str = "application/x-www-form-urlencoded";

@@ -193,7 +193,7 @@ impl Error {
     }
 
     /// Adds a sentence to the message.
-    pub(crate) fn and_say(mut self, more: &str) -> Self {
+    pub fn and_say(mut self, more: &str) -> Self {
         self.0.message = format!("{} {more}", self.0.message);
         self
     }

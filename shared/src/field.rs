@@ -152,7 +152,9 @@ impl Changes {
     }
 
     pub fn note(&mut self, field: &'static str) {
-        self.fields.push(field);
+        if !self.fields.contains(&field) {
+            self.fields.push(field);
+        }
     }
 
     pub fn fields(&self) -> &[&'static str] {

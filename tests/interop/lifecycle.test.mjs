@@ -47,7 +47,7 @@ test("an admin renames someone, who keeps her password", async (t) => {
   await page.getByLabel("Keep their password and factors").check();
   await inspect(page, "Edit person", "console-rename");
   await press(page, "Save");
-  await says(page, "The password and factors were kept");
+  await says(page, "The password was kept");
   await inspect(page, "Can they sign in?", "console-renamed");
   assert.ok((await userOf("ines.oh@acme.example")).hasPassword);
 });

@@ -7,8 +7,9 @@ use airside_shared::{Context, Result};
 
 use crate::function::endpoint;
 use crate::openapi::Api;
-use crate::request::Request;
+use crate::request::{MAX_BODY, Request};
 use crate::response::Response;
+use crate::withdrawal;
 
 endpoint!("companies", Api, opens: [DYNAMODB, KMS]);
 
@@ -18,7 +19,11 @@ pub(super) async fn handle(cx: &Context, request: &Request) -> Result<Response> 
         ("POST", []) => Response::json(201, &companies::create(cx, caller, &request.json()?).await?),
         ("GET", []) => Response::json(200, &companies::list(cx, caller, &request.query()?, &request.query()?).await?),
         ("GET", [_]) => Response::json(200, &companies::get(cx, caller, id?).await?),
-        ("PATCH", [_]) => Response::json(200, &companies::update(cx, caller, id?, &request.json()?).await?),
+        ("PATCH", [_]) => {
+            let id = id?;
+            let update = |fields| async move { companies::update(cx, caller, id, &fields).await };
+            withdrawal::patch(request, MAX_BODY, companies::get(cx, caller, id), update).await
+        }
         ("DELETE", [_]) => company_removal::delete(cx, caller, id?).await.map(Response::done),
         ("POST", [_, "sign-out"]) => companies::sign_out(cx, caller, id?).await.map(Response::done),
         ("GET", [_, "scim"]) => Response::json(200, &activity::status(cx, caller, id?).await?),

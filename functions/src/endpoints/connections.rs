@@ -9,6 +9,7 @@ use crate::function::endpoint;
 use crate::openapi::Api;
 use crate::request::{KIB, Request};
 use crate::response::Response;
+use crate::withdrawal;
 
 endpoint!("connections", Api, opens: [DYNAMODB, KMS]);
 
@@ -24,10 +25,11 @@ pub(super) async fn handle(cx: &Context, request: &Request) -> Result<Response> 
         }
         ("GET", []) => Response::json(200, &connections::list(cx, caller, company, &request.query()?).await?),
         ("GET", [_]) => Response::json(200, &connections::get(cx, caller, company, id?).await?),
-        ("PATCH", [_]) => Response::json(
-            200,
-            &connections::save(cx, caller, company, Some(id?), &request.json_up_to(MAX_BODY)?).await?,
-        ),
+        ("PATCH", [_]) => {
+            let id = id?;
+            let update = |fields| async move { connections::save(cx, caller, company, Some(id), &fields).await };
+            withdrawal::patch(request, MAX_BODY, connections::get(cx, caller, company, id), update).await
+        }
         ("DELETE", [_]) => connections::delete(cx, caller, company, id?).await.map(Response::done),
         ("GET", [_, "affected"]) => Response::json(200, &connections::affected(cx, caller, company, id?).await?),
         ("POST", [_, "keys"]) => Response::json(201, &key_rollover::add(cx, caller, company, id?).await?),

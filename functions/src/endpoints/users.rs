@@ -6,8 +6,9 @@ use airside_shared::{Context, Result};
 
 use crate::function::endpoint;
 use crate::openapi::Api;
-use crate::request::Request;
+use crate::request::{MAX_BODY, Request};
 use crate::response::Response;
+use crate::withdrawal;
 
 endpoint!("users", Api, opens: [DYNAMODB, KMS]);
 
@@ -17,7 +18,11 @@ pub(super) async fn handle(cx: &Context, request: &Request) -> Result<Response> 
         ("POST", []) => Response::json(201, &users::create(cx, caller, &request.json()?).await?),
         ("GET", []) => Response::json(200, &users::list(cx, caller, &request.query()?, &request.query()?).await?),
         ("GET", [_]) => Response::json(200, &users::get(cx, caller, pid?).await?),
-        ("PATCH", [_]) => Response::json(200, &users::update(cx, caller, pid?, &request.json()?).await?),
+        ("PATCH", [_]) => {
+            let pid = pid?;
+            let update = |fields| async move { users::update(cx, caller, pid, &fields).await };
+            withdrawal::patch(request, MAX_BODY, users::get(cx, caller, pid), update).await
+        }
         ("DELETE", [_]) => users::delete(cx, caller, pid?).await.map(Response::done),
         ("POST", [_, "sign-out"]) => users::sign_out(cx, caller, pid?).await.map(Response::done),
         ("POST", [_, "invite"]) => users::invite(cx, caller, pid?).await.map(|()| Response::empty(202)),

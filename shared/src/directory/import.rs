@@ -159,7 +159,11 @@ async fn stage(
             };
             let staged =
                 unless_refused(retry(|| stage_deactivation(cx, caller, company, row, import)).await)?.flatten();
-            let refusal = if staged.is_some() { refusal.and_say(users::ONLY_DEACTIVATED) } else { refusal };
+            let refusal = if staged.is_some() {
+                refusal.and_say("(The user was deactivated all the same. Nothing else was changed.)")
+            } else {
+                refusal
+            };
             let (message, reason) = (refusal.message().to_owned(), refusal.parameter("reason").map(str::to_owned));
             Ok((RowResult::Refused { message, reason, is_disclosure }, staged))
         }

@@ -29,7 +29,7 @@ pub struct UserFields {
     roles: Option<Vec<Role>>,
     /// The platform's own roles, as `GET /v2/roles` lists them. A change signs nobody out.
     app_roles: Option<Vec<String>>,
-    pub(super) is_active: Option<bool>,
+    is_active: Option<bool>,
     /// Another system's bcrypt, Argon2, scrypt or PBKDF2 hash. Only for an address that has no login yet.
     pub(super) password_hash: Option<Secret>,
     /// With a new `email`: the password and factors move to it. Both addresses must be in the company's domains.

@@ -15,9 +15,6 @@ pub use super::user_fields::UserFields;
 pub use super::user_lists::{UserFilter, list};
 pub use super::user_view::UserView;
 
-/// Taking access away never fails with anything else in the same request.
-pub(super) const ONLY_DEACTIVATED: &str = "(The user was deactivated all the same. Nothing else was changed.)";
-
 pub(super) async fn load(cx: &Context, caller: &Caller, action: Action, pid: Uuid) -> Result<Stored<User>> {
     authorize_on(caller, action, "user", cx.store.get(&User::key_of(pid)).await?, |user| user.tenant)
 }
@@ -71,25 +68,15 @@ pub(super) fn leavers_allowed(caller: &Caller, sent: Option<bool>) -> Result<Opt
 pub async fn update(cx: &Context, caller: &Caller, pid: Uuid, fields: &UserFields) -> Result<UserView> {
     retry(|| async {
         let before = load_to_change(cx, caller, Action::ChangeUser, pid).await?;
-        let company_of = |id| reach::company(cx, caller, Action::ChangeUser, id);
-        let staged = async {
-            if fields.password_hash.is_some() {
-                return Err(Error::invalid(
-                    "passwordHash",
-                    "is only for a new login: its owner resets an existing password",
-                ));
-            }
-            let company = company_of(fields.org_id.unwrap_or(before.tenant.org_id)).await?;
-            stage_edit(cx, caller, &before, &company, fields, true).await
-        };
-        match staged.await {
-            Err(refusal) if !refusal.is_outage() && before.is_active && fields.is_active == Some(false) => {
-                let company = company_of(before.tenant.org_id).await?;
-                stage_edit(cx, caller, &before, &company, &UserFields::deactivation(), true).await?.commit(cx).await?;
-                Err(refusal.and_say(ONLY_DEACTIVATED))
-            }
-            staged => UserView::after_commit(cx, staged?).await,
+        if fields.password_hash.is_some() {
+            return Err(Error::invalid(
+                "passwordHash",
+                "is only for a new login: its owner resets an existing password",
+            ));
         }
+        let company =
+            reach::company(cx, caller, Action::ChangeUser, fields.org_id.unwrap_or(before.tenant.org_id)).await?;
+        UserView::after_commit(cx, stage_edit(cx, caller, &before, &company, fields, true).await?).await
     })
     .await
 }

@@ -133,9 +133,7 @@ impl Mail {
     pub fn address_changed(company: &Company, keeps_credentials: bool) -> Self {
         let name = &company.name;
         let [en, ko] = match keeps_credentials {
-            true => {
-                ["Your password and second factors are the same there.", "비밀번호와 2단계 인증 수단은 그대로입니다."]
-            }
+            true => ["Your ways of signing in are the same there.", "로그인 방법은 그대로입니다."],
             false => [
                 "Your password and second factors did not move there.",
                 "비밀번호와 2단계 인증 수단은 옮겨지지 않았습니다.",

@@ -23,7 +23,13 @@ pub(super) fn events(cx: &Context, effects: &Effects, touched: &Touched) -> Vec<
             SignedOut if !is_subject => {
                 events.push(own(EventType::SignOut).because("The person signed out everywhere."))
             }
-            Created | Deleted | Succeeded | CredentialsKept | Unlinked | SignedOut | PasswordImported
+            Created
+            | Deleted
+            | Succeeded
+            | CredentialsKept { .. }
+            | Unlinked
+            | SignedOut
+            | PasswordImported
             | BasisEnded(_) => {}
             Named(field) => changes.note(field),
             ExternalIdChanged => changes.note("externalId"),
@@ -71,8 +77,11 @@ fn askers_events(cx: &Context, effects: &Effects, touched: &Touched, changes: &C
     let (user, is_new, has_changes) = (touched.user(), touched.before.is_none(), !changes.fields().is_empty());
     let own = |kind| AuditEvent::new(cx, kind, user.tenant).about(user.pid);
     let main = || {
-        let remarks =
-            [(Effect::Succeeded, SUCCEEDED), (Effect::CredentialsKept, "The password and factors were kept.")];
+        let remarks = [
+            (Effect::Succeeded, SUCCEEDED),
+            (Effect::CredentialsKept { has_factors: true }, "The password and factors were kept."),
+            (Effect::CredentialsKept { has_factors: false }, "The password was kept."),
+        ];
         let reason = remarks.iter().find(|(effect, _)| touched.has(effect)).map(|(_, remark)| (*remark).to_owned());
         let event = AuditEvent { reason, ..effects.event(cx, user, user.tenant, effects.action) };
         if is_new || has_changes { event.with_changes(changes) } else { event }

@@ -27,9 +27,14 @@ fn actions_for(effect: &Effect, touched: &Touched, holds_role: bool) -> Vec<Acti
         // The mailbox could be a vouching partner's own, and whoever reads it can set a password.
         Created if !touched.company.owns_domain(touched.user().email.domain()) => Action::AddOutsideAddress,
         Created | Deleted | ExternalIdChanged | Deactivated | Reactivated | SignedOut => Action::ChangeUser,
-        Succeeded | Readdressed | CredentialsKept | Moved | RolesChanged | GroupsLeft | Unlinked | PasswordImported => {
-            Action::ChangeAccess
-        }
+        Succeeded
+        | Readdressed
+        | CredentialsKept { .. }
+        | Moved
+        | RolesChanged
+        | GroupsLeft
+        | Unlinked
+        | PasswordImported => Action::ChangeAccess,
         AppRolesChanged => Action::GiveAppRoles,
         PasswordCleared { is_shared: false } => Action::ClearPassword,
         PasswordCleared { is_shared: true } => Action::ClearSharedPassword,

@@ -20,7 +20,9 @@ pub(super) enum Effect {
     Succeeded,
     Readdressed,
     /// The password and factors follow the new address.
-    CredentialsKept,
+    CredentialsKept {
+        has_factors: bool,
+    },
     Moved,
     RolesChanged,
     AppRolesChanged,
@@ -62,9 +64,20 @@ impl Effect {
             | FactorsCleared { .. }
             | PasswordReset
             | PasswordChanged => true,
-            Created | Deleted | CredentialsKept | Named(_) | ExternalIdChanged | AppRolesChanged | GroupsLeft
-            | AttributesChanged(_) | Unlinked | PasswordImported | FactorAdded(..) | FactorRemoved(..)
-            | BasisEnded(_) | RecoveryCodesRenewed => false,
+            Created
+            | Deleted
+            | CredentialsKept { .. }
+            | Named(_)
+            | ExternalIdChanged
+            | AppRolesChanged
+            | GroupsLeft
+            | AttributesChanged(_)
+            | Unlinked
+            | PasswordImported
+            | FactorAdded(..)
+            | FactorRemoved(..)
+            | BasisEnded(_)
+            | RecoveryCodesRenewed => false,
         }
     }
 }

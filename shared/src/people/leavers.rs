@@ -59,8 +59,8 @@ async fn mark(cx: &Context, change: &Change<'_>, effects: &mut Effects<'_>) -> R
     let leaver = effects.subject.before.as_deref().unwrap_or(&after).clone();
     let record = effects.found.get(&ScimRecord::key_of(leaver.pid))?;
     let mut names = names_of(&leaver);
-    names.extend(record.iter().flat_map(|record| &record.synced).map(|synced| LeaverMark::of_address(&synced.email)));
-    names.extend(names_of(&after).into_iter().filter(|_| !is_succeeded));
+    names.extend(record.iter().flat_map(|record| record.addresses()).map(|email| LeaverMark::of_address(&email)));
+    names.extend(if is_succeeded { leaver.left_as.clone() } else { names_of(&after) });
     let names = without_repeats(names.into_iter().filter(|name| is_succeeded || !leaver.left_as.contains(name)));
     if names.is_empty() {
         return Ok(());
@@ -97,16 +97,17 @@ async fn unmark(cx: &Context, effects: &mut Effects<'_>) -> Result<()> {
     read_marks(cx, effects, &names).await?;
     let Effects { subject, found, conditions, .. } = effects;
     let User { pid, tenant, .. } = *subject.user();
-    names
-        .iter()
-        .try_for_each(|name| LeaverMark::stage(found, (tenant.tmc_id, name), |old| old.pid == pid, None, conditions))
+    // Someone who was moved meanwhile has still left the company that they were in.
+    let is_over = |old: &Departure| (old.pid, old.org_id) == (pid, tenant.org_id);
+    names.iter().try_for_each(|name| LeaverMark::stage(found, (tenant.tmc_id, name), is_over, None, conditions))
 }
 
 fn require_allowed(change: &Change) -> Result<()> {
     if change.allows_leavers {
         return Ok(());
     }
-    let message = "The company's directory has deactivated or deleted this person, and allowLeavers is not set.";
+    let message =
+        "The company's directory has deactivated or deleted this person. Send allowLeavers: true to bring them back.";
     Err(Error::conflict(message).with_parameter("reason", "LEAVER"))
 }
 
@@ -158,7 +159,8 @@ fn give_address_out(change: &Change, Effects { subject, found, conditions, .. }:
     }
     let sent_id = change.directory.external_id.as_ref().map(Digest::of);
     let is_back = |old: &Departure| {
-        old.is_from(tenant.org_id) && (matches!(change.asker, Asker::Admin(_)) || old.external_id == sent_id)
+        old.is_from(tenant.org_id)
+            && (matches!(change.asker, Asker::Admin(_)) || sent_id.is_some() && old.external_id == sent_id)
     };
     let is_created = subject.has(&Effect::Created);
     LeaverMark::stage(found, (tenant.tmc_id, &name), |old| is_created && is_back(old), None, conditions)

@@ -14,7 +14,9 @@ pub(super) async fn add(cx: &Context, change: &Change<'_>, effects: &mut Effects
         let seen = effects.found.get(&Login::key_of(&before.email))?;
         let seen = seen.filter(|login| login.users().any(|(pid, _)| pid == before.pid)).ok_or_else(Error::raced)?;
         if let Some(moved) = readdressing::moved(cx, change, &seen, effects)? {
-            effects.subject.add(Effect::CredentialsKept);
+            if moved.password.is_some() || moved.factors.any() {
+                effects.subject.add(Effect::CredentialsKept { has_factors: moved.factors.any() });
+            }
             effects.logins.push(LoginChange { before: Some(seen), after: None });
             effects.logins.push(LoginChange { before: None, after: Some(moved) });
             return Ok(());
@@ -90,6 +92,7 @@ fn new_login(cx: &Context, change: &Change, subject: &Touched) -> Login {
         password: change.password.clone(),
         proved_at: is_own.then(|| cx.clock.now_micros()),
         is_made_by_company: !change.asker.speaks_for_tmc(user.tenant),
+        is_self_made: change.asker.caller().is_none(),
         factors: Default::default(),
         since: (!is_own).then(|| cx.clock.now_micros()),
         readdressed: subject.has(&Effect::Readdressed).then(|| Readdressed { at: cx.now(), has_new_credential: false }),
@@ -108,7 +111,7 @@ async fn join(cx: &Context, change: &Change<'_>, seen: Stored<Login>, effects: &
         require_may_share(change, &login, effects)?;
     }
     // Whoever imported the password would otherwise get into the second user, or follow this one out of their company.
-    if login.proved_at.is_none() && (is_newcomer || login.is_made_by_company) {
+    if login.proved_at.is_none() && (is_newcomer || login.is_made_by_company && !login.is_self_made) {
         effects.touch_all(cx, &seen, &losses(&login, !login.members.is_empty())).await?;
         (login.password, login.factors) = (None, login.factors.cleared());
     }

@@ -41,7 +41,10 @@ fn mail_about(effect: &Effect, touched: &Touched, login: Option<&Login>) -> Opti
     let (company, had_password) = (&touched.company, login.is_some_and(|login| login.password.is_some()));
     let about_factors = |change| Some(Mail::about_factors(company, change));
     match effect {
-        Readdressed => Some(Mail::address_changed(company, touched.has(&CredentialsKept))),
+        Readdressed => {
+            let is_loss = |effect: &Effect| matches!(effect, PasswordCleared { .. } | FactorsCleared { .. });
+            Some(Mail::address_changed(company, !touched.effects().iter().any(is_loss)))
+        }
         PasswordCleared { .. } | FactorsCleared { .. } if touched.has(&Readdressed) => None,
         PasswordCleared { .. } => had_password.then(|| Mail::password_cleared(company)),
         FactorsCleared { .. } => {
@@ -51,7 +54,14 @@ fn mail_about(effect: &Effect, touched: &Touched, login: Option<&Login>) -> Opti
         FactorAdded(kind, _) => about_factors(FactorChange::Added(*kind)),
         FactorRemoved(kind, _) => about_factors(FactorChange::Removed(*kind)),
         RecoveryCodesRenewed => about_factors(FactorChange::RecoveryCodesRenewed),
-        Created | Deleted | Succeeded | Deactivated | Reactivated | Moved | CredentialsKept | PasswordImported => None,
+        Created
+        | Deleted
+        | Succeeded
+        | Deactivated
+        | Reactivated
+        | Moved
+        | CredentialsKept { .. }
+        | PasswordImported => None,
         Named(_) | ExternalIdChanged | AttributesChanged(_) | RolesChanged | AppRolesChanged | GroupsLeft => None,
         Unlinked | SignedOut | BasisEnded(_) => None,
     }

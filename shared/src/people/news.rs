@@ -31,7 +31,7 @@ pub(super) fn add(cx: &Context, touched: &Touched, writes: &mut Transaction) {
             Unlinked => fields.push("ssoConnectionId"),
             PasswordCleared { .. } => fields.push("hasPassword"),
             FactorsCleared { .. } | FactorAdded(..) | FactorRemoved(..) => fields.push("factors"),
-            Created | CredentialsKept | GroupsLeft | SignedOut | BasisEnded(_) => {}
+            Created | CredentialsKept { .. } | GroupsLeft | SignedOut | BasisEnded(_) => {}
             PasswordImported | PasswordReset | PasswordChanged | RecoveryCodesRenewed => {}
         }
     }

@@ -21,6 +21,9 @@ pub(crate) struct Login {
     pub proved_at: Option<i64>,
     /// Whether a single company's admin made the login, and so may know its imported password.
     pub is_made_by_company: bool,
+    /// Whether it came of a sign-up or a first SSO sign-in, so that no admin has known its password after all.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_self_made: bool,
     #[serde(default, skip_serializing_if = "Factors::is_untouched")]
     pub factors: Factors,
     /// When an admin, a directory or an IdP gave it to this person at this address, in microseconds.

@@ -79,9 +79,19 @@ impl ScimRecord {
         self.is_said_inactive.unwrap_or(self.synced.as_ref().is_some_and(|synced| !synced.is_active))
     }
 
+    /// Those by which the directory knows them, which an admin's rename does not change.
+    pub fn addresses(&self) -> Vec<Email> {
+        let user_name = self.text_of("userName").and_then(|name| Email::parse("userName", &name).ok());
+        self.synced.iter().map(|synced| synced.email.clone()).chain(user_name).collect()
+    }
+
     pub fn external_id(&self) -> Option<String> {
+        self.text_of("externalId")
+    }
+
+    fn text_of(&self, name: &str) -> Option<String> {
         let attributes: serde_json::Value = serde_json::from_str(&self.attributes).ok()?;
-        attributes["externalId"].as_str().map(str::trim).filter(|id| !id.is_empty()).map(str::to_owned)
+        attributes[name].as_str().map(str::trim).filter(|id| !id.is_empty()).map(str::to_owned)
     }
 
     pub fn stage_removal(pid: Uuid, seen: Option<&Stored<Self>>, writes: &mut Transaction) {

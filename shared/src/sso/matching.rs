@@ -208,7 +208,7 @@ impl<'a> Search<'a> {
         Ok(Some((Some(user), email)))
     }
 
-    /// An inactive one only if none is active.
+    /// Where none may sign in, it gives one for the refusal to name.
     async fn user_of(&self, found: &mut Found, login: &Login) -> Result<Stored<User>> {
         let users = siblings::covered(self.connection, login);
         let Some(&(first, _)) = users.first() else {
@@ -216,10 +216,21 @@ impl<'a> Search<'a> {
                 "The address has no user in this company, only in others. They sign in by password, unless a TMC admin adds their company to companyIds.",
             ));
         };
-        match siblings::active(self.cx, found, &users).await? {
-            none if none.is_empty() => found.get(&User::key_of(first))?.ok_or_else(Error::raced),
-            accounts => siblings::choose(found, accounts, |user| self.link_of(user), self.wanted),
+        let mut accounts = siblings::active(self.cx, found, &users).await?;
+        // Deactivating the linked user must not open their siblings to whoever has the address at the IdP next.
+        for (pid, _) in &users {
+            let other = found.get(&User::key_of(*pid))?.filter(|user| self.link_of(user) == Link::Anothers);
+            if let Some(other) = other {
+                accounts.retain(|Account { user, .. }| user.was_unlinked || self.link_of(user) == Link::Own);
+                if accounts.is_empty() {
+                    return Ok(other);
+                }
+            }
         }
+        if accounts.is_empty() {
+            return found.get(&User::key_of(first))?.ok_or_else(Error::raced);
+        }
+        siblings::choose(found, accounts, |user| self.link_of(user), self.wanted)
     }
 
     /// A link that never said more than an address protects nothing that the address does not.

@@ -142,3 +142,27 @@ async fn a_code_that_was_mailed_to_the_last_owner_of_an_address_opens_nothing() 
 
     stack.verify(&challenge, &code).await.expect(401);
 }
+
+#[tokio::test]
+async fn a_password_from_a_sign_up_outlasts_a_rename_and_a_move() {
+    let stack = Stack::start().await;
+    stack.set(&stack.org, json!({"isSelfSignUpEnabled": true})).await;
+    let mina = stack.stranger();
+    let mina = Person { pid: mina.reset_password(PASSWORD).await.text("pid"), email: stack.address("new"), ..mina };
+
+    mina.change(json!({"email": mina.email, "keepCredentials": true})).await;
+    mina.change(json!({"orgId": stack.organisation().await.0})).await;
+
+    mina.sign_in().await;
+}
+
+#[tokio::test]
+async fn an_import_that_clears_a_password_by_sharing_its_address_mails_the_owner() {
+    let stack = Stack::start().await;
+    stack.set(&stack.tmc, json!({"allowSharedEmails": true})).await;
+    let (mina, sister) = (stack.person().await, stack.organisation().await.0);
+
+    stack.admin.post("/v2/user-imports", json!({"orgId": sister, "users": [{"email": mina.email}]})).await.expect(200);
+
+    assert!(stack.has_mailed(&mina.email, "cleared your password").await);
+}

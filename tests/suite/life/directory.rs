@@ -97,6 +97,8 @@ async fn a_remove_that_cannot_mean_anyone_is_refused() {
     for (path, value) in [
         ("members".to_owned(), json!([{"value": mina.email}])),
         (format!("members[value eq \"{}\"]", mina.email), Value::Null),
+        ("members".to_owned(), json!([null])),
+        ("users".to_owned(), json!([{"value": mina.pid}])),
         ("members[display eq \"Mina\"]".to_owned(), Value::Null),
         (format!("member[value eq \"{}\"]", mina.pid), Value::Null),
     ] {
@@ -154,4 +156,28 @@ async fn groups_that_a_revival_takes_are_announced_however_many() {
     directory.add_user(user).await;
 
     assert_eq!(hook.heard().await.iter().filter(|event| event["data"]["change"] == "remove-member").count(), 12);
+}
+
+#[tokio::test]
+async fn whatever_a_refused_patch_withdraws_is_withdrawn() {
+    let stack = Stack::start().await;
+    let (admin, idp) = (stack.person_with(json!({"roles": ["COMPANY_ADMIN"]})).await, stack.saml_idp().await);
+    for (path, name, value, mut body) in [
+        (admin.path(), "roles", json!([]), json!({"email": "N/A"})),
+        (admin.path(), "isActive", json!(false), json!({"name": 5})),
+        (idp.path, "isActive", json!(false), json!({"emailDomains": ["elsewhere.example"]})),
+        (format!("/v2/companies/{}", stack.org), "isActive", json!(false), json!({"unknown": 1})),
+    ] {
+        body[name] = value.clone();
+
+        stack.admin.patch(&path, body).await.refused(400, "all the same");
+
+        assert_eq!(stack.admin.get(&path).await[name], value);
+    }
+    stack
+        .admin
+        .patch(&admin.path(), json!({"isActive": true, "roles": ["COMPANY_ADMIN"], "name": 5}))
+        .await
+        .expect(400);
+    assert_eq!(admin.view().await["roles"], json!([]));
 }

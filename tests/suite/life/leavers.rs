@@ -10,7 +10,8 @@ async fn a_successor_gets_nothing_of_her_predecessors_by_any_method() {
     let stack = Stack::start().await;
     let directory = stack.directory().await;
     for method in ["POST", "PUT", "PATCH"] {
-        let john = stack.person_with(json!({"roles": ["COMPANY_ADMIN"], "externalId": unique()})).await;
+        let john =
+            stack.person_with(json!({"roles": ["COMPANY_ADMIN"], "externalId": unique(), "givenName": "John"})).await;
         let key = stack.passkey(-7);
         key.enrol(&john.signed_in().await).await.expect(200);
         directory.add_group(method, &[&john.pid]).await;
@@ -26,8 +27,9 @@ async fn a_successor_gets_nothing_of_her_predecessors_by_any_method() {
         john.try_password(PASSWORD).await.expect(401);
         stack.sign_in_by(&key).await.expect(401);
         let view = john.view().await;
-        let held = ["roles", "groups", "factors", "externalId", "lastSignInAt"].map(|name| view[name].clone());
-        assert_eq!(json!(held), json!([[], [], [], null, null]), "{method}");
+        let held =
+            ["roles", "groups", "factors", "externalId", "lastSignInAt", "givenName"].map(|name| view[name].clone());
+        assert_eq!(json!(held), json!([[], [], [], null, null, null]), "{method}");
         john.reset_password("jane's own password").await;
     }
 }
@@ -36,12 +38,13 @@ async fn a_successor_gets_nothing_of_her_predecessors_by_any_method() {
 async fn under_sso_the_successor_gets_in_and_the_predecessor_does_not_even_if_he_comes_first() {
     let stack = Stack::start().await;
     let (directory, idp) = (stack.directory().await, stack.oidc_idp().await);
-    for how in ["revived", "deleted", "renamed"] {
+    for how in ["revived", "unlinked", "deleted", "renamed"] {
         let (email, john, jane) = (stack.address(how), format!("john {how}"), format!("jane {how}"));
         let id = idp.signs_in(&john, &email).await.claims()["sub"].as_str().unwrap().to_owned();
         directory.patch_user(&id, set("active", false)).await.expect(200);
         match how {
             "deleted" => drop(directory.delete(&format!("Users/{id}")).await.expect(204)),
+            "unlinked" => drop(stack.admin.post(&format!("/v2/users/{id}/unlink"), json!({})).await.expect(204)),
             "renamed" => drop(directory.patch_user(&id, set("userName", stack.address("gone"))).await.expect(200)),
             _ => {}
         }
@@ -98,6 +101,7 @@ async fn neither_sso_nor_sign_up_makes_a_leaver_anew_after_an_admin_renames_or_d
     directory.patch_user(&john.pid, set("title", "Buyer")).await.expect(200);
     let names = [john.email.clone(), stack.address("before"), stack.address("since")];
     john.change(json!({"email": names[1]})).await;
+    directory.patch_user(&john.pid, set("title", "Senior buyer")).await.expect(200);
     directory.patch_user(&john.pid, set("active", false)).await.expect(200);
     john.change(json!({"email": names[2]})).await;
     stack.admin.delete(&john.path()).await.expect(204);
@@ -205,4 +209,32 @@ async fn a_companys_deletion_that_is_cut_short_routes_nobody_to_a_connection_tha
         let config = stack.anyone.post("/v2/auth/config", json!({"email": stack.address("anyone")})).await;
         assert_eq!(config["authProviderType"] == "SAML", stack.admin.get(&idp.path).await.status == 200, "{fault}");
     }
+}
+
+#[tokio::test]
+async fn a_succession_that_is_refused_leaves_nothing_of_the_successor() {
+    let stack = Stack::start().await;
+    let (directory, john) = (stack.directory().await, stack.person_with(json!({"name": "John"})).await);
+    stack.twin_of(&john).await;
+    directory.patch_user(&john.pid, set("active", false)).await.expect(200);
+
+    for (is_active, status) in [(true, 409), (false, 200)] {
+        let jane = json!({"userName": john.email, "externalId": "jane", "displayName": "Jane", "active": is_active});
+        directory.send("PUT", &format!("Users/{}", john.pid), jane).await.expect(status);
+    }
+
+    assert_eq!(john.view().await["name"], "John");
+}
+
+#[tokio::test]
+async fn a_leavers_address_stays_marked_after_the_directory_has_lent_it_to_someone_else() {
+    let stack = Stack::start().await;
+    let (directory, email) = (stack.directory().await, stack.address("j"));
+    let john = directory.add_user(json!({"userName": email})).await;
+    directory.delete(&format!("Users/{john}")).await.expect(204);
+
+    let jane = directory.add_user(json!({"userName": email})).await;
+    directory.patch_user(&jane, set("userName", stack.address("jane"))).await.expect(200);
+
+    stack.oidc_idp().await.refuses("john", &email, LEFT).await;
 }

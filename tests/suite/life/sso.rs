@@ -64,6 +64,8 @@ async fn whoever_has_left_one_company_still_signs_in_to_the_other() {
         directory.patch_user(&own.pid, set("active", false)).await.expect(200);
         if is_deleted {
             directory.delete(&format!("Users/{}", own.pid)).await.expect(204);
+        } else {
+            idp.refuses("whoever has the address next", &own.email, "another subject").await;
         }
 
         assert_eq!(idp.signs_in("mina", &own.email).await.claims()["sub"], sisters.pid);

@@ -14,6 +14,11 @@ pub(super) async fn carry_out(write: &Write<'_>, mut wanted: Value, mut refusals
     (least["active"], wanted["active"]) = (false.into(), false.into());
     let whole = async {
         match write.stage(wanted.clone()).await {
+            // A successor's attributes are no use without the succession, and would be the predecessor's.
+            Err(refusal) if !refusal.is_outage() && write.is_successor(&least, &wanted) => {
+                refusals.push(refusal);
+                write.commit(write.stage(least.clone()).await?).await
+            }
             Err(refusal) if !refusal.is_outage() => {
                 write.commit(stage_in_parts(write, &least, &wanted, &mut refusals).await?).await
             }

@@ -6,7 +6,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::filter::{Filter, elements, member};
+use super::filter::{Filter, Step, elements, member};
 use super::operations::{Operation, Verb};
 use super::person::Person;
 use super::{Directory, refusal, schema};
@@ -88,8 +88,8 @@ impl MemberChange {
         let Operation { verb, path, value } = operation;
         if !operation.is_on("members") {
             // Other attributes that we do not keep are ignored, but this one would leave someone in the group.
-            let is_near_miss =
-                *verb == Verb::Remove && path.iter().any(|step| step.name.to_lowercase().contains("member"));
+            let may_mean_members = |step: &Step| step.filter.is_some() || step.name.to_lowercase().contains("member");
+            let is_near_miss = *verb == Verb::Remove && (value.is_array() || path.iter().any(may_mean_members));
             return if is_near_miss {
                 Err(refusal("invalidPath", "path: to remove a member, use members"))
             } else {
@@ -235,7 +235,7 @@ async fn with_room_for(cx: &Context, person: &Person, group: &Group) -> Result<M
 /// removal by one would leave in the group someone whom the directory believes to be out.
 fn named_in(value: &Value, verb: Verb) -> (BTreeMap<Uuid, Labels>, Option<Error>) {
     let (mut named, mut is_flawed) = (BTreeMap::new(), false);
-    for sent in elements(value).iter().filter(|sent| !sent.is_null()) {
+    for sent in elements(value).iter().filter(|sent| !sent.is_null() || verb == Verb::Remove && value.is_array()) {
         let label =
             |name: &str| Some((name.to_owned(), member(sent, name)?.as_str()?.chars().take(MAX_LABEL).collect()));
         match member(sent, "value").unwrap_or(sent).as_str().map(|id| id.trim().parse()) {

@@ -15,6 +15,9 @@ use crate::people::{Asker, Change, Wish};
 use crate::records::AuditEvent;
 use crate::{Context, Error, Result};
 
+/// All that a successor keeps of their predecessor's attributes.
+const INHERITED: [&str; 3] = ["userName", "emails", "active"];
+
 pub async fn get(cx: &Context, directory: &Directory, pid: Uuid, projection: &Projection) -> Result<Value> {
     let person = [Person::load(cx, directory.tenant(), pid).await?];
     Ok(projection.apply(person[0].render(cx, Some(&Person::read_groups(cx, &person).await?))?))
@@ -96,15 +99,22 @@ async fn change(
     }
     retry(|| async {
         let person = Person::load(cx, directory.tenant(), pid).await?;
-        let (mut attributes, mut refusals) = (person.attributes(), operations.refusals.clone());
-        attributes.retain(|name, _| keeps(name));
-        refusals.extend(patch::apply_to_user(&mut attributes, &operations.list));
         let write = Write { cx, directory, before: Some(&person), is_revival: false, deactivates, sends_emails };
+        let applied_to = |keeps: &dyn Fn(&str) -> bool| {
+            let mut attributes = person.attributes();
+            attributes.retain(|name, _| keeps(name));
+            let refusals = [operations.refusals.clone(), patch::apply_to_user(&mut attributes, &operations.list)];
+            (Value::Object(attributes), refusals.concat())
+        };
+        let (mut attributes, mut refusals) = applied_to(&keeps);
+        if write.is_successor(&write.shown(), &attributes) {
+            (attributes, refusals) = applied_to(&|name| keeps(name) && INHERITED.contains(&name));
+        }
         if deactivates {
-            return deactivation::carry_out(&write, attributes.into(), refusals).await;
+            return deactivation::carry_out(&write, attributes, refusals).await;
         }
         refusals.into_iter().next().map_or(Ok(()), Err)?;
-        write.commit(write.stage(attributes.into()).await?).await
+        write.commit(write.stage(attributes).await?).await
     })
     .await
 }

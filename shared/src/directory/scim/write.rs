@@ -123,7 +123,7 @@ impl Write<'_> {
     }
 
     /// A directory's id for someone never changes, so an inactive user under another one is another person.
-    fn is_successor(&self, shown: &Value, after: &Value) -> bool {
+    pub fn is_successor(&self, shown: &Value, after: &Value) -> bool {
         let (stored, sent) = (text(&shown["externalId"]), text(&after["externalId"]));
         let is_inactive = self.before.is_some_and(|person| !person.is_active());
         is_inactive && (sent.is_some() && sent != stored || self.is_revival && stored.is_none())
