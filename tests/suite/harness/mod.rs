@@ -60,11 +60,11 @@ pub fn count(replies: &[Reply], status: u16) -> usize {
 }
 
 impl Stack {
-    /// A stack of its own, or a tenant in the one that `AIRSIDE_TEST_STACK` names.
+    /// A tenant in a stack that other tests use too, or in the one that `AIRSIDE_TEST_STACK` names.
     pub async fn start() -> Self {
         match std::env::var("AIRSIDE_TEST_STACK") {
             Ok(path) => Self::on(Arc::new(Process::attach(&path))).await,
-            Err(_) => Self::own(&[]).await,
+            Err(_) => Self::on(Process::shared()).await,
         }
     }
 

@@ -3,7 +3,7 @@
 use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex, Weak};
 
 use serde_json::Value;
 use tempfile::TempDir;
@@ -15,6 +15,7 @@ pub struct Process {
     /// `stack.json`.
     pub description: Value,
     pub base_url: String,
+    is_shared: bool,
     own: Option<(Mutex<Child>, TempDir)>,
 }
 
@@ -40,6 +41,19 @@ impl Process {
         Self::spawn_in(TempDir::new().unwrap(), arguments)
     }
 
+    /// The one that other tests are using now, if any. Starting a stack costs more than most tests do.
+    pub fn shared() -> Arc<Self> {
+        static RUNNING: Mutex<Weak<Process>> = Mutex::new(Weak::new());
+        let mut running = RUNNING.lock().unwrap();
+        let process = running.upgrade().unwrap_or_else(|| {
+            let mut process = Self::spawn(&[]);
+            process.is_shared = true;
+            Arc::new(process)
+        });
+        *running = Arc::downgrade(&process);
+        process
+    }
+
     pub fn spawn_in(data: TempDir, arguments: &[&str]) -> Self {
         let child = launch(&binary_under_test(), &data, arguments);
         let mut process = Self::attach(data.path().join("stack.json").to_str().unwrap());
@@ -49,11 +63,11 @@ impl Process {
 
     pub fn attach(stack_json: &str) -> Self {
         let description: Value = serde_json::from_slice(&std::fs::read(stack_json).unwrap()).unwrap();
-        Self { base_url: description["baseUrl"].as_str().unwrap().to_owned(), description, own: None }
+        Self { base_url: description["baseUrl"].as_str().unwrap().to_owned(), description, is_shared: false, own: None }
     }
 
     pub fn is_own(&self) -> bool {
-        self.own.is_some()
+        self.own.is_some() && !self.is_shared
     }
 
     /// `kill -9`, and a new process on the same folder and port.

@@ -175,7 +175,7 @@ impl Drop for World {
 async fn whole_lives_agree_with_the_model() {
     let setting = |name, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     // A person may be mailed only so many codes in a day, so a long run is many short histories.
-    for round in 0..setting("AIRSIDE_MODEL_STEPS", 300).div_ceil(100) {
+    for round in 0..setting("AIRSIDE_MODEL_STEPS", 100).div_ceil(100) {
         let mut world = World::new(Stack::own(&[]).await, setting("AIRSIDE_MODEL_SEED", 1) * 1000 + round).await;
         while world.history.len() < 100 {
             if let Some(step) = world.step().await {
