@@ -28,6 +28,8 @@ struct User {
     is_linked: bool,
     /// Their earlier addresses, which the directory's record or their link may still hold.
     earlier: Vec<String>,
+    /// The `userName` that they keep in the directory after an admin has changed their address.
+    kept_user_name: Option<String>,
 }
 
 #[derive(Clone, Default)]
@@ -72,6 +74,8 @@ struct World {
     dead_logins: Vec<(String, Login)>,
     /// Leavers who were deleted or succeeded: their address, and their subject if it was linked.
     gone: Vec<(String, Option<String>)>,
+    /// Who has left the first company, even if they live on as a user of the second.
+    deleted_leavers: BTreeSet<String>,
     /// Addresses under which SSO must make nobody.
     barred: BTreeSet<String>,
     /// What the last step must have left: a user's pid and the event's action or type.
@@ -108,6 +112,7 @@ impl World {
             doors: Vec::new(),
             dead_logins: Vec::new(),
             gone: Vec::new(),
+            deleted_leavers: BTreeSet::new(),
             barred: BTreeSet::new(),
             expected_events: Vec::new(),
             erased: None,
@@ -126,6 +131,10 @@ impl World {
 
     fn users_of(&self, email: &str) -> Vec<User> {
         self.users.iter().filter(|user| user.email == email).cloned().collect()
+    }
+
+    fn is_user_name_kept(&self, email: &str) -> bool {
+        self.users.iter().any(|user| user.kept_user_name.as_deref() == Some(email))
     }
 
     fn is_governed(&self, user: &User) -> bool {
@@ -166,7 +175,7 @@ impl World {
 impl Drop for World {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            eprintln!("The last steps:\n{}", self.history[self.history.len().saturating_sub(12)..].join("\n"));
+            eprintln!("The history:\n{}", self.history.join("\n"));
         }
     }
 }

@@ -83,7 +83,10 @@ impl World {
             (Some(password), _) => (Way::Password, self.by_password(&user.email, password, Some(user)).await),
             (None, _) => return None,
         };
-        assert_eq!(answer.status, 200, "no way in by {way:?}: {}", answer.raw);
+        if answer.status != 200 {
+            let events = self.stack().admin.get(&format!("/v2/audit-events?tmcId={}&limit=1", self.stack().tmc)).await;
+            panic!("{} has no way in by {way:?}: {}", user.email, events.raw);
+        }
         assert_eq!(answer.claims()["sub"], user.pid);
         self.users.iter_mut().filter(|own| own.pid == user.pid).for_each(|own| own.is_linked |= way == Way::Sso);
         Some(Door { api: self.stack().anyone.holding(&answer), pid: user.pid.clone(), way, has_ended: false })

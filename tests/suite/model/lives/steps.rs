@@ -66,11 +66,15 @@ impl World {
             is_in_group: false,
             is_linked: false,
             earlier: Vec::new(),
+            kept_user_name: None,
         });
         self.users.last_mut().unwrap()
     }
 
     async fn create_by_scim(&mut self, email: String) -> Option<String> {
+        if self.is_user_name_kept(&email) {
+            return None;
+        }
         let id = unique();
         let pid = self.directory.add_user(json!({"userName": email, "externalId": id})).await;
         self.add_user(pid, email, Login { is_made_by_company: true, ..Login::default() }).external_id = Some(id);
@@ -124,6 +128,7 @@ impl World {
         self.expected_events.push((before.pid.clone(), "user.update"));
         self.users[index] = User { is_active: true, is_leaver: false, external_id, ..before.clone() };
         if !is_successor {
+            self.barred.retain(|email| !before.earlier.contains(email));
             return Some("reactivated by SCIM".into());
         }
         self.gone.push((before.email.clone(), before.is_linked.then_some(before.human)));
@@ -142,7 +147,8 @@ impl World {
         if self.logins.contains_key(&email) || user.company == 1 || self.users_of(&user.email).len() > 1 {
             return None;
         }
-        let (by_directory, old) = (self.random.u8(..3) > 0, self.logins[&user.email].clone());
+        let by_directory = self.random.u8(..3) > 0 && !self.is_user_name_kept(&email);
+        let old = self.logins[&user.email].clone();
         if by_directory {
             let operations = json!([set("userName", email.clone()), set("emails", json!([{"value": email}]))]);
             self.directory.patch_user(&user.pid, operations).await.expect(200);
@@ -150,6 +156,7 @@ impl World {
             self.stack().admin.patch(&path_of(&user), json!({"email": email})).await.expect(200);
         }
         self.users[index].email = email.clone();
+        self.users[index].kept_user_name = (!by_directory).then(|| user.kept_user_name.unwrap_or(user.email.clone()));
         self.end_sessions(&user.pid);
         let moves = by_directory && !(old.was_readdressed && old.has_credential_since);
         let kept =
@@ -177,6 +184,7 @@ impl World {
         };
         self.end_everything(&user.pid);
         self.drop_login_if_unused(&user.email);
+        self.deleted_leavers.extend((by_directory || user.is_leaver).then(|| user.human.clone()));
         if (by_directory || user.is_leaver) && self.users_of(&user.email).is_empty() {
             self.barred.insert(user.email.clone());
             self.gone.push((user.email, user.is_linked.then_some(user.human)));
@@ -231,6 +239,10 @@ impl World {
         let company = 1 - before.company;
         self.stack().admin.patch(&path_of(&before), json!({"orgId": self.companies[company].org})).await.expect(200);
         self.end_everything(&before.pid);
+        // A move alone does not let a leaver's subject back in.
+        if company == 0 && self.deleted_leavers.remove(&before.human) {
+            self.stack().admin.post(&format!("{}/unlink", path_of(&before)), json!({})).await.expect(204);
+        }
         let login = &self.logins[&before.email];
         if login.is_made_by_company && !login.is_proved {
             self.clear_login(&before.email);
