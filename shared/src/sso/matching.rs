@@ -120,12 +120,14 @@ impl<'a> Search<'a> {
         self.cx.store.read_more(found, [Login::key_of(&linked.email).any()]).await?;
         let own_login = found.get(&Login::key_of(&linked.email))?.ok_or_else(Error::raced)?;
         let mut users = siblings::covered(self.connection, &own_login);
-        let is_shared = users.len() > 1;
+        // The linked user need not be among them: their company may have left `companyIds`.
+        let has_sibling = |users: &[(Uuid, _)]| users.iter().any(|(pid, _)| *pid != linked.pid);
+        let is_shared = has_sibling(&users);
         // A sibling who has signed in keeps a copy of the link, also after the linked user is renamed.
         for (_, login) in self.logins(found)?.iter().filter(|(email, _)| **email != linked.email) {
             users.extend(siblings::covered(self.connection, login));
         }
-        if users.len() == 1 {
+        if !has_sibling(&users) {
             return Ok(None);
         }
         let mut accounts = siblings::active(self.cx, found, &users).await?;

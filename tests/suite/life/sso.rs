@@ -73,6 +73,22 @@ async fn whoever_has_left_one_company_still_signs_in_to_the_other() {
 }
 
 #[tokio::test]
+async fn a_link_to_the_user_of_a_company_that_is_no_longer_shared_with_does_not_lock_out_the_other() {
+    let stack = Stack::start().await;
+    let (idp, own, sisters) = twins(&stack).await;
+    own.change(json!({"isActive": false})).await;
+    assert_eq!(idp.signs_in("mina", &own.email).await.claims()["sub"], sisters.pid);
+    own.change(json!({"isActive": true})).await;
+
+    stack.admin.patch(&idp.path, json!({"companyIds": []})).await.expect(200);
+
+    for _ in 0..2 {
+        assert_eq!(idp.signs_in("mina", &own.email).await.claims()["sub"], own.pid);
+    }
+    idp.refuses("someone else", &own.email, "another subject").await;
+}
+
+#[tokio::test]
 async fn no_link_swaps_the_signed_in_person_without_a_page() {
     let stack = Stack::start().await;
     let (mina, visitor, other) = (stack.person().await, stack.visitor().await, stack.neighbour().await);
