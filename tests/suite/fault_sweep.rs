@@ -99,7 +99,7 @@ async fn a_stale_index_only_delays_the_audit_trail() {
     assert!(
         stack
             .admin
-            .with("x-dev-fault", "audit-events Query 0 stale once")
+            .with("x-dev-fault", "audit-events Query 0 stale always")
             .get(&path)
             .await
             .expect(200)
