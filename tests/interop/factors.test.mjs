@@ -149,6 +149,7 @@ test("the account page asks for a fresh sign-in, and changes the name, the facto
   await enter(page, await nextCode(uri));
   await press(page, "I have saved them");
 
+  await advance(11 * 60);
   await press(page, "Change password");
   await signIn(page, mina);
   await heading(page, "Confirm that it is you");

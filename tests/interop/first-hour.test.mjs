@@ -32,7 +32,9 @@ test("each demo account and flow is one click from the home page", async (t) => 
   }
   for (const account of ["sam@globex.example", "pat@initech.example"]) {
     await follow(account);
-    await page.getByRole("button", { name: "Sign in" }).click();
+    // Someone of another company is signed in, so the link does not leave for the IdP unasked.
+    await page.getByRole("button", { name: "Continue" }).click();
+    await page.getByRole("button", { name: "Sign in", exact: true }).click();
     await heading(page, `Signed in as ${account}`);
   }
   await follow("Machine to machine");
