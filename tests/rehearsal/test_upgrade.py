@@ -42,7 +42,8 @@ class Upgrade(Rehearsal):
 
         self.follow("upgrading.md", "upgrade", typed="y\n")
 
-        self.assertEqual(self.api("/v2/diagnostics", admin)[1]["hasDeletionProtection"], True)
+        was_protected = parameters["DeletionProtection"] == "true"
+        self.assertEqual(self.api("/v2/diagnostics", admin)[1]["hasDeletionProtection"], was_protected)
         # The release hid this one.
         self.assertLessEqual((parameters | {"SourceAddressHeader": ""}).items(), self.parameters().items())
         self.assertEqual((self.sh(export), users.count("\n"), self.api("/.well-known/jwks.json")), (users, 42, keys))
